@@ -35,6 +35,15 @@ Sparsity pattern_of(int n_rows, const Pairs& for_each_pair) {
   return result;
 }
 
+/// Whether a pattern has this many rows and columns, and a full diagonal.
+bool has_diagonal(const Sparsity& graph, int size) {
+  bool is_full = graph.n_rows == size && graph.n_columns == size;
+  for (int row = 0; row < size && is_full; ++row)
+    is_full = std::binary_search(graph.columns.begin() + graph.row_start[row],
+                                 graph.columns.begin() + graph.row_start[row + 1], row);
+  return is_full;
+}
+
 /// Adds L A R to `sum`, and for a diagonal block s (I - L) too. A null projector is the identity.
 void add_projected(const double* block, int size, const double* left, const double* right, bool is_diagonal,
                    double* sum) {
@@ -60,6 +69,13 @@ void add_projected(const double* block, int size, const double* left, const doub
 OwnedRows::OwnedRows(const NodeLayout& source, std::shared_ptr<const Sparsity> local, int n_rows)
     : local_pattern(std::move(local)), destinations(local_pattern->columns.size()) {
   const Sparsity& graph = *local_pattern;
+  if (parallel::size() == 1 && has_diagonal(graph, n_rows)) {
+    std::iota(destinations.begin(), destinations.end(), 0);
+    to_owners = NeighborExchange({0}, {0});
+    columns = std::make_unique<NodeLayout>(n_rows, std::vector<std::int64_t>());
+    pattern = local_pattern;
+    return;
+  }
   const NodeLayout ranges(n_rows, {});
   ColumnNumbers number{ranges.range_starts()[parallel::rank()], n_rows, {}, {}};
   std::vector<std::int64_t> global(source.n_local());

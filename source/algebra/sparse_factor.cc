@@ -179,6 +179,33 @@ struct SparseFactor::Implementation {
     }
   }
 
+  /// `x` has room for at least `count` vectors as its rows, and is zero in any others.
+  template <typename Ordered, typename Substitute>
+  void solve_in_order(double* vectors, int count, Ordered&& x, const Substitute& substitute_in_x) const {
+    const auto for_each_value = [&](const auto& copy) {
+      int row = 0;
+      for (const int node : elimination->order)
+        for (int c = 0; c < block_size; ++c, ++row)
+          for (int k = 0; k < count; ++k)
+            copy(x(k, row), vectors[std::size_t(k) * n_rows + std::size_t(node) * block_size + c]);
+    };
+    for_each_value([](double& ordered, double given) { ordered = given; });
+    substitute_in_x();
+    for_each_value([](double ordered, double& result) { result = ordered; });
+  }
+
+  void solve_consecutive(double* vectors, int count) const {
+    DenseMatrix x(n_rows, count);
+    solve_in_order(vectors, count, x.transpose(),
+                   [&] { substitute(supernodes, is_wanted, x.data(), n_rows, count); });
+  }
+
+  template <int lanes>
+  void solve_interleaved(double* vectors, int count) const {
+    Eigen::Array<double, lanes, Eigen::Dynamic> x = decltype(x)::Zero(lanes, n_rows);
+    solve_in_order(vectors, count, x, [&] { substitute(supernodes, is_wanted, x); });
+  }
+
   int original_row(int row) const {
     return elimination->order[row / block_size] * block_size + row % block_size;
   }
@@ -279,22 +306,14 @@ void SparseFactor::set_wanted_nodes(const std::vector<bool>& wanted) {
 
 void SparseFactor::solve(double* vectors, int n_vectors) const {
   const Implementation& self = *implementation;
-  const int n = self.n_rows, size = self.block_size;
-  const std::vector<int>& order = self.elimination->order;
-  constexpr int most_together = 8;
-  DenseMatrix x(n, std::min(n_vectors, most_together));
-  for (int start = 0; start < n_vectors; start += most_together) {
-    const int count = std::min(most_together, n_vectors - start);
-    const auto for_each_value = [&](const auto& copy) {
-      for (int k = 0; k < count; ++k)
-        for (int node = 0; node < n / size; ++node)
-          for (int c = 0; c < size; ++c)
-            copy(x(node * size + c, k),
-                 vectors[std::size_t(start + k) * n + std::size_t(order[node]) * size + c]);
-    };
-    for_each_value([](double& ordered, double given) { ordered = given; });
-    substitute(self.supernodes, self.is_wanted, x.data(), n, count);
-    for_each_value([](double ordered, double& result) { result = ordered; });
+  for (int start = 0; start < n_vectors; start += 8) {
+    double* const batch = vectors + std::size_t(start) * self.n_rows;
+    if (const int count = std::min(8, n_vectors - start); count > 4)
+      self.solve_interleaved<8>(batch, count);
+    else if (count > 2)
+      self.solve_interleaved<4>(batch, count);
+    else
+      self.solve_consecutive(batch, count);
   }
 }
 

@@ -71,32 +71,18 @@ void forward(const Supernode& node, double* x, double* work) {
   if (std::all_of(x + node.first, x + node.first + node.width, [](double value) { return value == 0; }))
     return;
   gather(node, x, work);
-  int j = 0;
-  for (; j + 4 <= node.width; j += 4)
-    forward_columns<4>(node.column(j) + j, node.height, node.height - j, work + j);
-  if (j + 2 <= node.width) {
-    forward_columns<2>(node.column(j) + j, node.height, node.height - j, work + j);
-    j += 2;
-  }
-  if (j < node.width)
-    forward_columns<1>(node.column(j) + j, node.height, node.height - j, work + j);
+  for_groups_forward(node, [&](auto group, int j) {
+    forward_columns<decltype(group)::value>(node.column(j) + j, node.height, node.height - j, work + j);
+  });
   for (int i = 0; i < node.height; ++i)
     x[node.rows[i]] = work[i];
 }
 
 void backward(const Supernode& node, double* x, double* work) {
   gather(node, x, work);
-  int j = node.width;
-  if (j % 2 == 1) {
-    j -= 1;
-    backward_columns<1>(node.column(j) + j, node.height, node.height - j, work + j);
-  }
-  if (j % 4 == 2) {
-    j -= 2;
-    backward_columns<2>(node.column(j) + j, node.height, node.height - j, work + j);
-  }
-  while ((j -= 4) >= 0)
-    backward_columns<4>(node.column(j) + j, node.height, node.height - j, work + j);
+  for_groups_backward(node, [&](auto group, int j) {
+    backward_columns<decltype(group)::value>(node.column(j) + j, node.height, node.height - j, work + j);
+  });
   for (int i = 0; i < node.width; ++i)
     x[node.first + i] = work[i];
 }

@@ -57,7 +57,7 @@ TEST(Cholesky, FollowsChangingValuesAndPatterns) {
     Cholesky cholesky(block_size);
     for (const int n : {0, 1, 6, 6, 31, 300}) {
       DenseMatrix matrix = random_springs(n, random);
-      for (const int n_columns : {1, 3, 19}) {
+      for (const int n_columns : {1, 2, 3, 6, 20}) {
         matrix.diagonal().array() += 1;
         cholesky.factorize(lower_triangle_of(matrix));
         const DenseMatrix expected = DenseMatrix::Random(n, n_columns);
