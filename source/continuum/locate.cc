@@ -44,8 +44,8 @@ std::optional<Point> reference_point(const Element& element, const Eigen::Matrix
 
 } // namespace
 
-SitesPointer locate(const Point& point, const FieldSet& fields) {
-  constexpr double tolerance = 0.05, unremarkable = 0.005;
+SitesPointer locate(const Point& point, const FieldSet& fields, const std::function<bool()>& may_miss) {
+  constexpr double tolerance = 0.05, unremarkable = 0.005, rounding = 1e-4;
   const FieldSet::Field& position = fields.field(field::position);
   const Element& element = *position.space->element;
   Eigen::Matrix3Xd nodes = Eigen::Matrix3Xd::Zero(3, element.n_nodes);
@@ -71,7 +71,7 @@ SitesPointer locate(const Point& point, const FieldSet& fields) {
     }
   }
   const double least_of_all = parallel::min(least_excess);
-  if (least_of_all > tolerance)
+  if (least_of_all > tolerance || (least_of_all > rounding && may_miss && !may_miss()))
     return nullptr;
   if (least_of_all > unremarkable)
     log::notice(

@@ -3,6 +3,7 @@
 #include <katachi/base/timer.h>
 #include <katachi/continuum/locate.h>
 #include <katachi/inverse/forward_model.h>
+#include <katachi/mesh/boundary_margin.h>
 
 #include <algorithm>
 #include <tuple>
@@ -39,12 +40,15 @@ Scope measurable(const Model& model) {
 }
 
 ForwardModel::ForwardModel(const Model& state_problem, std::vector<std::string> variables,
-                           const std::vector<Gauge>& gauges, Differentiation differentiation)
+                           const std::vector<Gauge>& gauges, Differentiation differentiation,
+                           const std::set<std::string>& fixed)
     : model(state_problem), names(std::move(variables)), bare_fields(model.fields()),
       n_readings(Eigen::Index(gauges.size())), readings_by_case(model.n_cases()) {
   place(gauges);
   for (int k = 0; k < model.n_cases(); ++k)
     for (int i = 0; i < static_cast<int>(names.size()) && !readings_by_case[k].empty(); ++i) {
+      if (fixed.count(names[i]))
+        continue;
       Form form = model.residual(k).transformed(
           [&](const Expression& density, Sites::Kind) { return density.derivative(names[i]); });
       if (form.depends_on(field::adjoint) || form.depends_on(field::adjoint_reaction))
@@ -62,6 +66,7 @@ void ForwardModel::place(const std::vector<Gauge>& gauges) {
   const Scope components = measurable(model);
   ErrorList errors;
   std::map<Point, SitesPointer> sites;
+  std::optional<BoundaryMargin> margin;
   std::map<std::tuple<std::string, Point, std::optional<Point>>, int> known;
   for (int row = 0; row < n_readings; ++row) {
     const Gauge& gauge = gauges[row];
@@ -69,7 +74,12 @@ void ForwardModel::place(const std::vector<Gauge>& gauges) {
     const auto add = [&](const Point& point, double sign, const std::string& kind) {
       const auto [site, is_new] = sites.try_emplace(point);
       if (is_new)
-        site->second = locate(point, bare_fields);
+        site->second = locate(point, bare_fields, [&] {
+          // The mesh as given is judged, since refining a polygon makes it flat between its corners.
+          if (!margin)
+            margin.emplace(model.body.mesh().coarse());
+          return margin->holds(point);
+        });
       if (site->second)
         reading.add(site->second, sign * components.at(gauge.component));
       else

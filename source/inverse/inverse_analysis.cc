@@ -1,4 +1,5 @@
 #include <katachi/base/log.h>
+#include <katachi/base/parallel.h>
 #include <katachi/base/text.h>
 #include <katachi/base/timer.h>
 #include <katachi/inverse/inverse_analysis.h>
@@ -9,6 +10,7 @@
 #include <nlohmann/json.hpp>
 
 #include <cmath>
+#include <utility>
 
 namespace katachi {
 
@@ -22,6 +24,38 @@ struct Stage {
   const Model model;
   const StateReport report;
   std::optional<ForwardModel> forward;
+};
+
+/// Logs every step, and saves it unless another was saved a moment ago: on a small model, waiting for the
+/// disk takes a good part of a step's time.
+class Recorder {
+public:
+  Recorder(const std::vector<std::string>& variables, Run& results) : names(variables), run(results) {}
+
+  void record(const Marquardt& method) {
+    const std::string line = record_fit(method.state(), names, run);
+    unsaved = method.memory();
+    if (parallel::any(Timer::elapsed() >= next_save))
+      save();
+    log::line(line);
+  }
+
+  /// Saves the step last recorded.
+  void save() {
+    constexpr double pause = 0.5;
+    if (unsaved.empty())
+      return;
+    Checkpoint checkpoint;
+    checkpoint.put("marquardt", std::exchange(unsaved, {}));
+    run.save(checkpoint);
+    next_save = Timer::elapsed() + pause;
+  }
+
+private:
+  const std::vector<std::string>& names;
+  Run& run;
+  std::vector<double> unsaved;
+  double next_save = 0;
 };
 
 class InverseAnalysis : public Task {
@@ -57,17 +91,19 @@ public:
     if (checkpoint)
       log::line("Resuming after iteration " + std::to_string(method.state().iteration) + ".");
     print_fit_header();
+    Recorder recorder(settings.names, run);
     if (!checkpoint)
-      record(method, run);
+      recorder.record(method);
     Verdict verdict;
     posterior.reset();
     try {
-      verdict = iterate(method, run);
+      verdict = iterate(method, recorder, run);
       method.refresh();
       posterior.emplace(problem, method.state(), method.resolution());
     } catch (const SolverError& error) {
       verdict = {Status::failed, error.what()};
     }
+    recorder.save();
     seconds = Timer::elapsed() - started;
     state = method.state();
     estimate = state.x;
@@ -143,7 +179,11 @@ public:
 private:
   void place_gauges() {
     parameters.throw_if_errors();
-    stage->forward.emplace(model(), settings.names, survey.gauges, settings.differentiation);
+    std::set<std::string> fixed;
+    for (const Variable& variable : settings.variables)
+      if (variable.lower == variable.upper)
+        fixed.insert(variable.name);
+    stage->forward.emplace(model(), settings.names, survey.gauges, settings.differentiation, fixed);
     model().verify(stage->forward->fields_at(estimate));
   }
 
@@ -176,7 +216,7 @@ private:
     return direction;
   }
 
-  Verdict iterate(Marquardt& method, Run& run) const {
+  Verdict iterate(Marquardt& method, Recorder& recorder, Run& run) const {
     const Marquardt::State& now = method.state();
     for (;;) {
       const std::string standing = "the remaining step is " + to_text(now.remaining_step, 2);
@@ -191,7 +231,7 @@ private:
       if (run.stop_requested())
         return {Status::not_converged, "Stopped by a signal; " + standing + ". Continue with --resume."};
       if (method.step())
-        record(method, run);
+        recorder.record(method);
       else if (!now.converged)
         return {
             Status::not_converged,
@@ -199,15 +239,6 @@ private:
                 ". A formula may have a kink here, the solver's Tolerance may be too loose, or the data may "
                 "ask for a material outside its valid range."};
     }
-  }
-
-  /// The line is printed last: what the user has seen is safe on disk.
-  void record(const Marquardt& method, Run& run) const {
-    const std::string line = record_fit(method.state(), settings.names, run);
-    Checkpoint checkpoint;
-    checkpoint.put("marquardt", method.memory());
-    run.save(checkpoint);
-    log::line(line);
   }
 
   const Parameters parameters;

@@ -173,6 +173,8 @@ TEST(InverseParallel, RefusesBadMeasurementsWithTheirRows) {
                             "a,1,1,x,1,1,along,,\n";
   for (const auto& [row, words] : std::vector<std::pair<std::string, std::string>>{
            {"b,1.5,1,x,1,1,along,,", "the point (1.5, 1) lies outside"},
+           {"b,1.001,0.3,x,1,1,along,,", "the point (1.001, 0.3) lies outside"},
+           {"b,1,1,x,1,1,along,0.5,-0.001", "the reference point (0.5, -0.001) lies outside"},
            {"b,1,1,x,1,1,along,0,-1", "the reference point (0, -1) lies outside"},
            {"b,1,1,x,1,1,along,0,", "the column 'reference y' is empty"},
            {"b,1,1,x,1,1,along,1,1", "the reference is the point itself"},
@@ -207,6 +209,59 @@ TEST(InverseParallel, RefusesBadMeasurementsWithTheirRows) {
   EXPECT_THAT(refusal(block, {"Variable nu/Start=0.5"}), HasSubstr("below 0.5"));
   EXPECT_THAT(refusal(block, {"Variable E/True value=-1", "Inverse/Data=synthetic"}),
               HasSubstr("'True value'"));
+}
+
+TEST(InverseParallel, LetsAPointMissTheMeshOnlyWhereItIsCurvedOrByRounding) {
+  // A sector of a unit disk, or a prism of height 1 on it. Its mesh is kept without the geometry, too.
+  const std::string sector = R"(Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {0.5, Sqrt(0.75), 0};
+    Line(1) = {1, 2}; Circle(2) = {2, 1, 3}; Line(3) = {3, 1}; Curve Loop(1) = {1:3}; Plane Surface(1) = {1};
+    Mesh.MeshSizeMax = 0.2;
+  )";
+  const std::string prism = "Extrude{0, 0, 1}{Surface{1};}\n", split = "Mesh.SubdivisionAlgorithm = 2;\n";
+  const Block block;
+  block.scratch.write("block.prm", "set Problem = inverse analysis\n");
+  for (const auto& [more, dim] : std::vector<std::pair<std::string, int>>{
+           {"", 2},
+           {"Recombine Surface{1}; Mesh.RecombinationAlgorithm = 3;\n", 2},
+           {prism, 3},
+           {prism + split, 3}}) {
+    block.scratch.write("block.geo",
+                        sector + more + "Mesh " + std::to_string(dim) + "; Save \"block.msh\";\n");
+    const auto answer = [&, dim = dim](const std::string& place, const Names& mesh) {
+      block.measure(std::string(dim == 2 ? "name,x,y" : "name,x,y,z") + ",value,standard deviation\na," +
+                    place + ",1,1\n");
+      Names settings = {"Material all/Conductivity=k", "Boundary all/Value=0", "Variable k/Start=1",
+                        "Inverse/Measurements=block.csv"};
+      settings.insert(settings.end(), mesh.begin(), mesh.end());
+      return refusal(block, settings);
+    };
+    const std::string height = dim == 2 ? "" : ",0.45", on_arc = "0.96,0.28";
+    for (const Names& mesh : {Names{"Mesh/File=block.geo"}, Names{"Mesh/File=block.geo", "Mesh/Order=2"},
+                              Names{"Mesh/File=block.msh", "Mesh/Refinements=1"}}) {
+      SCOPED_TRACE(more + join(mesh, " "));
+      EXPECT_EQ(answer(on_arc + height, mesh), "accepted");
+      EXPECT_EQ(answer("0.25,0.4331" + height, mesh), "accepted");
+      EXPECT_THAT(answer("0.25,0.4341" + height, mesh), HasSubstr("block.csv:2: the point"));
+      EXPECT_THAT(answer("0.97,-0.0005" + height, mesh), HasSubstr("lies outside"));
+      if (dim == 3) {
+        EXPECT_EQ(answer(on_arc + ",1", mesh), "accepted");
+        EXPECT_THAT(answer("0.93,0.27,1.0005", mesh), HasSubstr("lies outside"));
+      }
+    }
+  }
+}
+
+TEST(InverseParallel, SpendsNoSolveOnAFixedVariable) {
+  const Block block;
+  const Parameters parameters = read(block.file);
+  const Body body(parameters);
+  const Model model(parameters, body, {{"E", Expression::symbol("E")}, {"nu", Expression::symbol("nu")}});
+  ForwardModel forward(model, {"E", "nu"}, {{"uy", {1, 1}}}, ForwardModel::Differentiation::automatic,
+                       {"nu"});
+  const double reading = forward.predict(Eigen::Vector2d(Block::young, Block::poisson))[0];
+  EXPECT_FALSE(forward.uses_adjoints());
+  EXPECT_NEAR(forward.jacobian()(0, 0), -reading / Block::young, 1e-14);
+  EXPECT_EQ(forward.jacobian()(0, 1), 0);
 }
 
 TEST(Inverse, TakesTheCheaperKindOfJacobian) {

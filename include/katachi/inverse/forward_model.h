@@ -8,6 +8,7 @@
 #include <katachi/optimize/marquardt.h>
 
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -33,9 +34,11 @@ class ForwardModel : public Predictor {
 public:
   enum class Differentiation { automatic, direct, adjoint };
 
-  /// Throws InputError for points outside the mesh. The model must outlive the object.
+  /// Throws InputError for points outside the mesh. The model must outlive the object. Jacobians leave the
+  /// columns of the `fixed` variables zero.
   ForwardModel(const Model& model, std::vector<std::string> variables, const std::vector<Gauge>& gauges,
-               Differentiation differentiation = Differentiation::automatic);
+               Differentiation differentiation = Differentiation::automatic,
+               const std::set<std::string>& fixed = {});
 
   FieldSet fields_at(const Vector& x) const;
   bool admits(const Vector& x) const override { return x.allFinite() && model.is_physical(fields_at(x)); }

@@ -2,22 +2,11 @@
 
 /// What a new mesh must respect: outer faces, interfaces, and the faces, edges and points of groups.
 
-#include "../point_algebra.h"
-#include "../topology.h"
+#include "../simplex.h"
 
 namespace katachi::meshing {
 
-/// A segment or a triangle. The triangles of a part, and the segments of a part, are oriented alike.
-struct Simplex {
-  std::array<int, 3> vertices = {-1, -1, -1};
-
-  int size() const { return vertices[2] < 0 ? 2 : 3; }
-  int n_edges() const { return vertices[2] < 0 ? 1 : 3; }
-  std::array<int, 2> edge(int e) const { return {vertices[e], vertices[(e + 1) % size()]}; }
-  Key key() const { return key_of(vertices.data(), size()); }
-};
-
-/// A quadratic piece of the old outline.
+/// A quadratic piece of the old outline. The pieces of a part are oriented alike.
 struct OldPiece : Simplex {
   /// For each edge, from the middle of its chord to that of its curve.
   std::array<Point, 3> bulges{};
