@@ -2,6 +2,7 @@
 """Repeat Yoshida and Toyota's experiments on prm/ground.prm, and print them as Markdown tables.
 
 Times are those of the fit alone (fit.seconds in summary.json), without start-up, meshing and output.
+Each is the least of several runs, in which the schemes of a row take turns.
 """
 
 import argparse
@@ -32,7 +33,7 @@ class Fit:
     objective: float
 
     def cell(self, timed: bool) -> str:
-        return f"{self.iterations} / {self.jacobians} / {self.solves}" + f", {self.seconds:.2f} s" * timed
+        return f"{self.iterations} / {self.jacobians} / {self.solves}" + f", {self.seconds:.3f} s" * timed
 
 
 def fit(program: Path, settings: dict[str, str]) -> Fit:
@@ -48,24 +49,27 @@ def fit(program: Path, settings: dict[str, str]) -> Fit:
                summary["fit"]["seconds"], summary["objective"])
 
 
-def require_one_minimum(fits: list[Fit]) -> None:
+def race(program: Path, schemes: list[dict[str, str]], repeats: int) -> list[Fit]:
+    """Return each scheme's fastest fit, after checking that all end at one minimum."""
+    rounds = [[fit(program, scheme) for scheme in schemes] for _ in range(max(repeats, 1))]
+    fits = [min((runs[k] for runs in rounds), key=lambda run: run.seconds) for k in range(len(schemes))]
     objectives = [each.objective for each in fits]
     if max(objectives) - min(objectives) > 1e-3:
         raise SystemExit(f"The schemes ended at different objectives: {objectives}")
+    return fits
 
 
 def print_row(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def compare_intervals(program: Path, timed: bool) -> None:
+def compare_intervals(program: Path, repeats: int) -> None:
     print_row("Interval", "Without Broyden", "With Broyden")
     print_row("---", "---:", "---:")
     for interval in range(1, 10):
-        fits = [fit(program, DIFFERENCES | {"Inverse/Update": str(interval), "Inverse/Broyden": broyden})
-                for broyden in ("false", "true")]
-        require_one_minimum(fits)
-        print_row(str(interval), *(each.cell(timed) for each in fits))
+        fits = race(program, [DIFFERENCES | {"Inverse/Update": str(interval), "Inverse/Broyden": broyden}
+                              for broyden in ("false", "true")], repeats)
+        print_row(str(interval), *(each.cell(repeats > 0) for each in fits))
 
 
 def combination(unknowns: list[str], boreholes: str, table: Path) -> dict[str, str]:
@@ -78,15 +82,14 @@ def combination(unknowns: list[str], boreholes: str, table: Path) -> dict[str, s
         for key in ("Start", "Lower bound", "Upper bound")}
 
 
-def fit_combinations(program: Path, mesh: dict[str, str]) -> dict[tuple[str, str], list[Fit]]:
+def fit_combinations(program: Path, mesh: dict[str, str], repeats: int) -> dict[tuple[str, str], list[Fit]]:
     cases = {}
     with tempfile.TemporaryDirectory() as folder:
         for label, unknowns in UNKNOWNS.items():
             for boreholes in BOREHOLES:
                 settings = combination(unknowns, boreholes, Path(folder) / "measurements.csv")
-                fits = [fit(program, settings | mesh | scheme) for scheme in SCHEMES.values()]
-                require_one_minimum(fits)
-                cases[label, boreholes] = fits
+                schemes = [settings | mesh | scheme for scheme in SCHEMES.values()]
+                cases[label, boreholes] = race(program, schemes, repeats)
     return cases
 
 
@@ -96,16 +99,17 @@ def print_ratios(title: str, measure: str, cases: list[list[Fit]]) -> None:
               *(f"{statistics.mean(each):.2f} ({min(each):.2f} to {max(each):.2f})" for each in ratios))
 
 
-def compare_schemes(program: Path, timed: bool) -> None:
+def compare_schemes(program: Path, repeats: int) -> None:
+    timed = repeats > 0
     print_row("Unknowns", "Boreholes", *SCHEMES)
     print_row("---", "---", *["---:"] * len(SCHEMES))
-    cases = fit_combinations(program, {})
+    cases = fit_combinations(program, {}, repeats)
     for names, fits in cases.items():
         print_row(*names, *(each.cell(timed) for each in fits))
     print_ratios("Ratio of solves", "solves", list(cases.values()))
     if timed:
         print_ratios("Ratio of seconds", "seconds", list(cases.values()))
-        refined = fit_combinations(program, {"Mesh/Refinements": "1"})
+        refined = fit_combinations(program, {"Mesh/Refinements": "1"}, repeats)
         print_ratios("The same, mesh refined once", "seconds", list(refined.values()))
 
 
@@ -113,12 +117,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", type=Path, default=PROJECT / "build" / "katachi")
     parser.add_argument("--counts", action="store_true", help="leave out the times, as on a busy machine")
+    parser.add_argument("--repeats", type=int, default=5, help="the runs behind each time (default 5)")
     options = parser.parse_args()
     if not options.program.is_file():
         parser.error(f"{options.program} is not built")
-    compare_intervals(options.program.resolve(), not options.counts)
+    repeats = 0 if options.counts else options.repeats
+    compare_intervals(options.program.resolve(), repeats)
     print()
-    compare_schemes(options.program.resolve(), not options.counts)
+    compare_schemes(options.program.resolve(), repeats)
 
 
 if __name__ == "__main__":

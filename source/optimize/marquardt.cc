@@ -1,6 +1,8 @@
 #include <katachi/base/error.h>
 #include <katachi/optimize/marquardt.h>
 
+#include "secant_update.h"
+
 #include <Eigen/Cholesky>
 
 #include <algorithm>
@@ -148,6 +150,8 @@ Marquardt::Marquardt(Predictor& predictor, const FitProblem& fit, const Options&
   now.x = take(n, 1);
   now.predicted = take(m, 1);
   now.jacobian = take(m, n);
+  while (next != memory.end())
+    trail.push_back({take(n, 1), take(m, 1)});
   now.objective = problem.objective(now.x, now.predicted);
   judge();
 }
@@ -161,6 +165,10 @@ std::vector<double> Marquardt::memory() const {
   put(now.x);
   put(now.predicted);
   put(now.jacobian);
+  for (const Visit& visit : trail) {
+    put(visit.x);
+    put(visit.predicted);
+  }
   return numbers;
 }
 
@@ -315,13 +323,33 @@ void Marquardt::refresh() {
   now.jacobian = std::move(jacobian);
   now.age = 0;
   ++now.jacobians;
+  trail.clear();
+}
+
+/// Adds the present point to the trail, and corrects a Jacobian by the steps from there to the trial.
+void Marquardt::correct(DenseMatrix& by_step, const Trial& trial) {
+  constexpr std::size_t longest_trail = 4;
+  if (trail.size() >= longest_trail)
+    trail.erase(trail.begin());
+  trail.push_back({now.x, now.predicted});
+  const Eigen::Index count = Eigen::Index(trail.size());
+  DenseMatrix steps(trial.x.size(), count), changes(trial.predicted.size(), count);
+  for (Eigen::Index k = 0; k < count; ++k) {
+    for (Eigen::Index i = 0; i < trial.x.size(); ++i)
+      steps(i, k) = logarithmic[i] ? std::log(trial.x[i] / trail[k].x[i])
+                                   : (trial.x[i] - trail[k].x[i]) / problem.size_of(i);
+    changes.col(k) = trial.predicted - trail[k].predicted;
+  }
+  // A step can be lost in rounding, and gain by the solver's noise.
+  if (steps.colwise().norm().minCoeff() > 0)
+    correct_by_secants(by_step, steps, changes, problem.noise, now.age == 0);
 }
 
 void Marquardt::move_to(const Trial& trial) {
-  const Vector &x = trial.x, &predicted = trial.predicted, &step = trial.step;
+  const Vector &x = trial.x, &predicted = trial.predicted;
   DenseMatrix by_step = now.jacobian * units(now.x).asDiagonal();
-  if (options.broyden)
-    by_step += (predicted - now.predicted - by_step * step) * (step / step.squaredNorm()).transpose();
+  if (options.broyden && options.interval != 1)
+    correct(by_step, trial);
   now.jacobian = by_step * units(x).cwiseInverse().asDiagonal();
   now.x = x;
   now.predicted = predicted;

@@ -198,15 +198,54 @@ TEST(Marquardt, AFailedSolveOnlyRejectsItsTrial) {
 TEST(Marquardt, ContinuesFromItsMemoryWithTheSameSteps) {
   Formula model = elastic(1e7);
   const Marquardt::Options options = {true, 0, true};
-  Marquardt first(model, model.problem, options, model.problem.guess);
-  first.step();
-  Marquardt second(model, model.problem, options, first.memory());
-  for (int k = 0; k < 4; ++k) {
-    first.step();
-    second.step();
-    EXPECT_EQ(first.memory(), second.memory());
+  Marquardt method(model, model.problem, options, model.problem.guess);
+  int oldest = 0;
+  while (!method.state().converged) {
+    Marquardt resumed(model, model.problem, options, method.memory());
+    ASSERT_EQ(method.step(), resumed.step());
+    ASSERT_EQ(method.memory(), resumed.memory());
+    oldest = std::max(oldest, method.state().age);
   }
+  EXPECT_GT(oldest, 2);
   EXPECT_THROW(Marquardt(model, model.problem, options, std::vector<double>(7)), InputError);
+}
+
+// Damping, age, iteration, solves, Jacobians, then x, the predictions and the Jacobian, and no earlier point.
+TEST(Marquardt, ContinuesFromAMemoryWithoutATrail) {
+  Formula model(2, [](const Vector& x, int k) { return (k + 1) * x[0] * x[0]; }, {1});
+  model.problem.measured = vector_of({9, 18});
+  Marquardt method(model, model.problem, {true, 0, true},
+                   std::vector<double>{1e-4, 2, 2, 4, 1, 2, 4, 8, 3, 6});
+  EXPECT_EQ(method.state().iteration, 2);
+  while (!method.state().converged && method.step()) {
+  }
+  EXPECT_TRUE(method.state().converged);
+  EXPECT_NEAR(method.state().x[0], 3, 1e-8);
+}
+
+TEST(Marquardt, AKeptJacobianExplainsEachStepAfterItsCorrection) {
+  std::mt19937_64 generator(8);
+  const auto random = [&](int n) { return random_errors(Covariance(Vector::Ones(n)), generator); };
+  int corrected = 0;
+  for (int trial = 0; trial < 30; ++trial) {
+    const int n = 1 + trial % 6, m = n + 4;
+    const Vector entries = random(m * n);
+    const DenseMatrix matrix = Eigen::Map<const DenseMatrix>(entries.data(), m, n);
+    Formula model(
+        m, [&](const Vector& x, int k) { return matrix.row(k).dot(Vector(x.array().exp())); },
+        std::vector<double>(n, 0));
+    const Vector truth = 0.4 * random(n);
+    model.problem.measured = model.at(truth);
+    Marquardt method(model, model.problem, {true, 0, true}, model.problem.guess);
+    const Marquardt::State& now = method.state();
+    for (Marquardt::State before = now; !now.converged && method.step(); before = now)
+      if (const Vector change = now.predicted - before.predicted; now.age > 1) {
+        EXPECT_LT((now.jacobian * (now.x - before.x) - change).norm(), 1e-8 * change.norm()) << trial;
+        ++corrected;
+      }
+    EXPECT_LT((now.x - truth).norm(), 1e-7) << trial;
+  }
+  EXPECT_GT(corrected, 60);
 }
 
 // Two readings of one number, with deviations 1 and 2 and correlation 0.75, and a prior of 0 +- 2.

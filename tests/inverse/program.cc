@@ -25,7 +25,7 @@ TEST(InverseProgram, TheGroundExampleFindsItsTruthOnOneRankAndTwo) {
   }
   EXPECT_EQ(one.text("fit.verdict"), "consistent");
   EXPECT_FALSE(one.has("findings.0"));
-  EXPECT_LT(two.number("jacobians"), one.number("jacobians"));
+  EXPECT_LE(two.number("jacobians"), one.number("jacobians") / 2);
 }
 
 TEST(InverseProgram, SyntheticDataReadBackAndAnOutlierIsNamed) {

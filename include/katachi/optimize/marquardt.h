@@ -93,6 +93,9 @@ private:
   struct LinearModel;
   struct Proposal;
   struct Trial;
+  struct Visit {
+    Vector x, predicted;
+  };
 
   Marquardt(Predictor& model, const FitProblem& problem, const Options& options);
   /// Steps are in logarithms or in multiples of a variable's size; this is dx by the step.
@@ -108,6 +111,7 @@ private:
   Vector difference_column(Eigen::Index variable);
   Trial attempt(const Vector& step);
   Trial bend(Trial trial, const LinearModel& linear, double damping);
+  void correct(DenseMatrix& by_step, const Trial& trial);
   void move_to(const Trial& trial);
   void judge();
 
@@ -117,6 +121,8 @@ private:
   std::vector<bool> logarithmic;
   State now;
   Vector last_predicted_at;
+  /// The last few points before the present one, back to that of the true Jacobian at most.
+  std::vector<Visit> trail;
 };
 
 } // namespace katachi
