@@ -33,6 +33,17 @@ struct Stage {
   std::optional<Descent> descent;
 };
 
+/// Collective: whether the quantity involves the state, and only where that is zero.
+bool is_unloaded(const Quantity& quantity, const Solution& solution) {
+  bool is_involved = false, is_loaded = false;
+  for (std::size_t k = 0; k < solution.size(); ++k)
+    if (quantity.forms()[k].depends_on(field::state)) {
+      is_involved = true;
+      is_loaded |= !solution[k].field(field::state).at_cell_nodes.isZero(0);
+    }
+  return !parallel::any(is_loaded) && is_involved;
+}
+
 class ShapeOptimization : public Task {
 public:
   explicit ShapeOptimization(const Parameters& input)
@@ -109,6 +120,8 @@ private:
     if (first_volume == 0) {
       first_volume = volume_of(model(), model().fields());
       first_picture = NodalValues(model(), stage->design->solution(), {}).picture();
+      if (is_unloaded(*stage->setup.goals.objective, stage->design->solution()))
+        log::notice("No load acts, so the state on which the objective depends is zero. Check the loads.");
     }
     outcome.initial_objective = start[0].value;
   }

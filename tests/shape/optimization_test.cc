@@ -94,6 +94,13 @@ TEST(Newton, SaysWhenTheObjectiveHasNoBound) {
   EXPECT_NE(result.text("reason").find("no bound"), std::string::npos) << result.output;
 }
 
+TEST(Shapes, SayWhenNoLoadActs) {
+  for (const std::string source : {"0", "1"}) {
+    const Result result = disk({"Model/Source=" + source, "Mesh/Size=0.3", "Optimizer/Maximum iterations=1"});
+    EXPECT_EQ(result.output.find("No load acts") != std::string::npos, source == "0") << result.output;
+  }
+}
+
 TEST(OtherMethods, ReachTheSameOptimum) {
   for (const char* const method : {"Optimizer/Method=gradient", "Optimizer/Method=lbfgs",
                                    "Optimizer/Metric=plain", "Optimizer/Hessian=local"}) {
