@@ -43,7 +43,7 @@ std::string restraint(const FitProblem& problem, const Marquardt::State& state, 
 
 } // namespace
 
-Finding judge_fit(const Marquardt::State& state, const Posterior& posterior) {
+Finding judge_fit(const FitProblem& problem, const Marquardt::State& state, const Posterior& posterior) {
   if (!state.converged)
     return {
         "untested", {}, "The fit has not converged, so it cannot be tested and all figures are provisional."};
@@ -53,11 +53,15 @@ Finding judge_fit(const Marquardt::State& state, const Posterior& posterior) {
                               to_text(std::round(10 * posterior.degrees_of_freedom) / 10) +
                               " degrees of freedom";
   if (posterior.p_value < Posterior::significance)
-    return {"poor",
-            {},
-            "The fit is poor" + figures +
-                ". The model, its mesh, some measurements or their stated deviations are wrong, and the "
-                "intervals are too narrow."};
+    return {
+        "poor",
+        {},
+        "The fit is poor" + figures +
+            (posterior.chi_square > 0.99 * problem.noise.whiten(problem.measured).squaredNorm()
+                 ? ". Predicting zero everywhere would fit as well, so the estimates mean nothing. Check the "
+                   "signs and units of the measurements and the loads: displacements count along the axes."
+                 : ". The model, its mesh, some measurements or their stated deviations are wrong, and the "
+                   "intervals are too narrow.")};
   if (posterior.p_value > 1 - Posterior::significance)
     return {"too good",
             {},

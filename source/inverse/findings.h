@@ -18,7 +18,7 @@ struct Finding {
 };
 
 /// Of the kind "consistent", "poor", "too good" or "untested".
-Finding judge_fit(const Marquardt::State& state, const Posterior& posterior);
+Finding judge_fit(const FitProblem& problem, const Marquardt::State& state, const Posterior& posterior);
 
 /// Of the kinds "undetermined", "inseparable", "correlated", "at bound", "against prior" and "outlier".
 std::vector<Finding> find_weaknesses(const FitProblem& problem, const Marquardt::State& state,

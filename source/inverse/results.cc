@@ -165,7 +165,7 @@ void publish_fit(const InverseSettings& settings, const Survey& survey, const Fi
   if (settings.synthetic)
     run.report().add_paragraph("The measurements are synthetic; synthetic.csv holds them.");
   if (posterior)
-    publish_findings(*posterior, judge_fit(state, *posterior),
+    publish_findings(*posterior, judge_fit(problem, state, *posterior),
                      find_weaknesses(problem, state, *posterior, settings.names, survey.labels), run);
   publish_estimates(settings, state, posterior, run);
   publish_residuals(survey, state, posterior, run);

@@ -151,6 +151,18 @@ TEST(InverseParallel, StaysPhysicalWhenTheDataAreNot) {
   EXPECT_EQ(fit.summary["fit"]["verdict"], "poor");
 }
 
+TEST(InverseParallel, SuspectsTheSignOfDataThatNoModelExplains) {
+  const Block block;
+  for (const std::string sign : {"", "-"}) {
+    block.measure("name,x,y,component,value,standard deviation,case\na,1,1,x," + sign +
+                  "0.05,1e-4,along\nb,1,0,x," + sign + "0.06,1e-4,along\n");
+    const Fit fit(block, {"Material all/Poisson ratio=0.3", "Variable E/Upper bound=1e5"});
+    EXPECT_EQ(fit.summary["fit"]["verdict"], "poor");
+    EXPECT_THAT(fit.summary["fit"]["text"].get<std::string>(),
+                HasSubstr(sign.empty() ? "too narrow" : "Check the signs"));
+  }
+}
+
 TEST(InverseParallel, ReadsFullCovariances) {
   // With E and nu fixed, each reading is 0.005 p, and (3, 5) and a prior of 0 +- 2 in units of p.
   const Block block;
