@@ -22,6 +22,9 @@ include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${KATACHI_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION MATCHES "^12[.]")
+  add_compile_options(-include${PROJECT_SOURCE_DIR}/cmake/quiet_intrinsics.h)
+endif()
 add_link_options(LINKER:--as-needed)
 
 foreach(kind css js)

@@ -31,8 +31,8 @@ public:
         reach = std::max(reach, std::abs(dot(node - conic.origin, *axis)));
       *axis = (1 / reach) * *axis;
     }
-    Eigen::Matrix<double, 7, 5> terms;
-    Eigen::Matrix<double, 7, 1> heights;
+    Eigen::MatrixXd terms(7, 5);
+    Eigen::VectorXd heights(7);
     for (int i = 0; i < 7; ++i) {
       const double u = dot(row[i] - conic.origin, conic.along), v = dot(row[i] - conic.origin, conic.across);
       terms.row(i) << u * u, u * v, v * v, u, 1;
@@ -55,7 +55,7 @@ public:
 
 private:
   Point origin{}, along{}, across{};
-  Eigen::Matrix<double, 5, 1> k;
+  Eigen::VectorXd k;
 };
 
 class Conics : public Geometry {
