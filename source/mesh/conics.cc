@@ -31,6 +31,7 @@ public:
         reach = std::max(reach, std::abs(dot(node - conic.origin, *axis)));
       *axis = (1 / reach) * *axis;
     }
+    // Fixed sizes draw a false warning about array bounds from GCC 12 with AVX-512.
     Eigen::MatrixXd terms(7, 5);
     Eigen::VectorXd heights(7);
     for (int i = 0; i < 7; ++i) {
