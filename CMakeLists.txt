@@ -28,25 +28,25 @@ endif()
 add_link_options(LINKER:--as-needed)
 
 foreach(kind css js)
-  file(READ source/output/report.${kind} report_${kind})
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS source/output/report.${kind})
+  file(READ source/output/report/report.${kind} report_${kind})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS source/output/report/report.${kind})
 endforeach()
-configure_file(source/output/embedded.cc.in embedded.cc @ONLY)
+configure_file(source/output/report/embedded.cc.in embedded.cc @ONLY)
 
-add_executable(tabulate_elements source/mesh/tabulate_elements.cc)
+add_executable(tabulate_elements source/mesh/serial/tabulate_elements.cc)
 target_link_libraries(tabulate_elements PRIVATE katachi_dependencies ${dealii_libraries})
 target_compile_options(tabulate_elements PRIVATE -O0)
 add_custom_command(OUTPUT element_tables.cc COMMAND tabulate_elements element_tables.cc DEPENDS tabulate_elements)
 set_source_files_properties(${PROJECT_BINARY_DIR}/element_tables.cc PROPERTIES
-                            INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/source/mesh COMPILE_OPTIONS -O0)
+                            INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/source/mesh/serial COMPILE_OPTIONS -O0)
 
 # The library is shared, so that the problems and equations that register themselves are all present. The
 # code that calls Gmsh or deal.II is in two modules, which it loads on demand.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} source/*.cc)
 set(gmsh_sources ${sources})
-list(FILTER gmsh_sources INCLUDE REGEX "^source/mesh/(gmsh_|mesh_geometry|remesh/)")
+list(FILTER gmsh_sources INCLUDE REGEX "^source/mesh/(cad/(gmsh_|mesh_geometry)|remesh/)")
 set(dealii_sources source/mesh/distributed/triangulation.cc)
-list(REMOVE_ITEM sources source/app/main.cc source/mesh/tabulate_elements.cc ${gmsh_sources} ${dealii_sources})
+list(REMOVE_ITEM sources source/app/main.cc source/mesh/serial/tabulate_elements.cc ${gmsh_sources} ${dealii_sources})
 add_library(katachi_library SHARED ${sources} ${PROJECT_BINARY_DIR}/embedded.cc
                                    ${PROJECT_BINARY_DIR}/element_tables.cc)
 set_target_properties(katachi_library PROPERTIES OUTPUT_NAME katachi EXPORT_NAME katachi)

@@ -4,8 +4,8 @@
 
 #include <katachi/mesh/remesh.h>
 
+#include "cad/mesh_geometry.h"
 #include "distributed/triangulation.h"
-#include "mesh_geometry.h"
 
 namespace katachi {
 

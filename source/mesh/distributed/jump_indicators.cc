@@ -1,7 +1,7 @@
 #include <katachi/base/timer.h>
 
-#include "../point_algebra.h"
-#include "../topology.h"
+#include "../serial/point_algebra.h"
+#include "../serial/topology.h"
 #include "remote_cells.h"
 #include "state.h"
 

@@ -1,8 +1,8 @@
 #include <katachi/base/log.h>
 #include <katachi/mesh/quality.h>
 
-#include "../point_algebra.h"
-#include "../topology.h"
+#include "../serial/point_algebra.h"
+#include "../serial/topology.h"
 #include "messages.h"
 #include "state.h"
 

@@ -2,8 +2,8 @@
 
 #include <katachi/base/error.h>
 
-#include "../point_algebra.h"
-#include "../topology.h"
+#include "../serial/point_algebra.h"
+#include "../serial/topology.h"
 
 #include <metis.h>
 

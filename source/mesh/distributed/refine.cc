@@ -3,7 +3,7 @@
 #include <katachi/base/timer.h>
 #include <katachi/mesh/refine.h>
 
-#include "../point_algebra.h"
+#include "../serial/point_algebra.h"
 #include "remote_cells.h"
 #include "state.h"
 

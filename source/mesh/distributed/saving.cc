@@ -1,9 +1,9 @@
 #include <katachi/base/error.h>
 #include <katachi/base/timer.h>
 
-#include "../point_algebra.h"
-#include "../topology.h"
-#include "../write_mesh.h"
+#include "../formats/write_mesh.h"
+#include "../serial/point_algebra.h"
+#include "../serial/topology.h"
 #include "state.h"
 
 #include <numeric>

@@ -5,9 +5,9 @@
 #include <katachi/base/text.h>
 #include <katachi/base/timer.h>
 
-#include "../curving.h"
 #include "../modules.h"
-#include "../topology.h"
+#include "../serial/curving.h"
+#include "../serial/topology.h"
 #include "numbering.h"
 #include "partition.h"
 

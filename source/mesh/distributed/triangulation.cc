@@ -4,7 +4,7 @@
 #include <katachi/base/parallel.h>
 
 #include "../modules.h"
-#include "../point_algebra.h"
+#include "../serial/point_algebra.h"
 
 #include <deal.II/base/multithread_info.h>
 #include <deal.II/distributed/fully_distributed_tria.h>

@@ -1,6 +1,6 @@
 #include "assemble.h"
 
-#include "../curving.h"
+#include "../serial/curving.h"
 #include "fill.h"
 #include "mend.h"
 

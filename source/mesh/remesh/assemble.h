@@ -2,7 +2,7 @@
 
 /// From the cells that fill an outline to a finished mesh.
 
-#include "../gmsh_process.h"
+#include "../cad/gmsh_process.h"
 #include "outline.h"
 
 namespace katachi::meshing {

@@ -1,7 +1,7 @@
 #include "fill.h"
 
-#include "../archive.h"
-#include "../gmsh_process.h"
+#include "../cad/gmsh_process.h"
+#include "../serial/archive.h"
 #include "disjoint_sets.h"
 
 #include <gmsh.h>

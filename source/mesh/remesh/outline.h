@@ -2,7 +2,7 @@
 
 /// What a new mesh must respect: outer faces, interfaces, and the faces, edges and points of groups.
 
-#include "../simplex.h"
+#include "../serial/simplex.h"
 
 namespace katachi::meshing {
 

@@ -1,4 +1,4 @@
-#include "../gmsh_process.h"
+#include "../cad/gmsh_process.h"
 #include "fill.h"
 
 #include <map>

@@ -2,7 +2,7 @@
 
 #include <katachi/base/text.h>
 
-#include "encoding.h"
+#include "../results/encoding.h"
 
 #include <nlohmann/json.hpp>
 

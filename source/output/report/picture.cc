@@ -2,7 +2,7 @@
 #include <katachi/base/text.h>
 #include <katachi/output/report.h>
 
-#include "encoding.h"
+#include "../results/encoding.h"
 #include "sketch.h"
 
 #include <algorithm>

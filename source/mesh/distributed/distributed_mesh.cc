@@ -1,7 +1,7 @@
 #include <katachi/base/timer.h>
 #include <katachi/mesh/distributed_mesh.h>
 
-#include "distributed/state.h"
+#include "state.h"
 
 namespace katachi {
 

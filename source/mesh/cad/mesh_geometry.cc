@@ -4,13 +4,13 @@
 #include <katachi/base/log.h>
 #include <katachi/base/text.h>
 
-#include "archive.h"
-#include "curving.h"
+#include "../serial/archive.h"
+#include "../serial/curving.h"
+#include "../serial/point_algebra.h"
+#include "../serial/topology.h"
 #include "gmsh_meshing.h"
 #include "gmsh_process.h"
-#include "point_algebra.h"
 #include "smoothing.h"
-#include "topology.h"
 
 #include <gmsh.h>
 #include <unistd.h>

@@ -4,10 +4,10 @@
 #include <katachi/base/text.h>
 #include <katachi/mesh/mesh_file.h>
 
-#include "archive.h"
-#include "point_algebra.h"
-#include "raw_mesh.h"
-#include "topology.h"
+#include "../serial/archive.h"
+#include "../serial/point_algebra.h"
+#include "../serial/raw_mesh.h"
+#include "../serial/topology.h"
 
 #include <map>
 

@@ -4,7 +4,7 @@
 #include <katachi/base/text.h>
 #include <katachi/input/text_file.h>
 
-#include "raw_mesh.h"
+#include "../serial/raw_mesh.h"
 #include "scanner.h"
 
 #include <charconv>

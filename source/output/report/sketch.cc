@@ -2,7 +2,7 @@
 
 #include <katachi/base/parallel.h>
 
-#include "vtk.h"
+#include "../results/vtk.h"
 
 #include <algorithm>
 #include <cmath>

@@ -2,8 +2,8 @@
 
 #include <katachi/base/text.h>
 
+#include "../serial/point_algebra.h"
 #include "gmsh_process.h"
-#include "point_algebra.h"
 
 #include <gmsh.h>
 #include <sys/mman.h>

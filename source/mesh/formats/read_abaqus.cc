@@ -4,10 +4,10 @@
 #include <katachi/base/text.h>
 #include <katachi/input/text_file.h>
 
+#include "../serial/point_algebra.h"
+#include "../serial/raw_mesh.h"
+#include "../serial/topology.h"
 #include "abaqus_deck.h"
-#include "point_algebra.h"
-#include "raw_mesh.h"
-#include "topology.h"
 
 #include <set>
 

@@ -2,7 +2,7 @@
 
 /// What the legacy and the XML form of VTK's unstructured grids have in common.
 
-#include "raw_mesh.h"
+#include "../serial/raw_mesh.h"
 #include "scanner.h"
 
 #include <map>

@@ -2,8 +2,8 @@
 #include <katachi/base/text.h>
 #include <katachi/output/report.h>
 
+#include "../results/encoding.h"
 #include "axis.h"
-#include "encoding.h"
 
 #include <algorithm>
 #include <cmath>

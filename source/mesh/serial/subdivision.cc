@@ -1,7 +1,7 @@
 #include "subdivision.h"
 
+#include "../distributed/leaf.h"
 #include "curving.h"
-#include "distributed/leaf.h"
 #include "topology.h"
 
 #include <cmath>

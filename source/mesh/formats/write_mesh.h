@@ -2,8 +2,8 @@
 
 /// Files of a mesh whose nodes may be dealt out. Every rank that has a share calls, and writes a share.
 
-#include "distributed/dealt.h"
-#include "subdivision.h"
+#include "../distributed/dealt.h"
+#include "../serial/subdivision.h"
 
 namespace katachi::meshing {
 

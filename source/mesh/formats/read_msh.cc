@@ -3,7 +3,7 @@
 
 #include <katachi/base/text.h>
 
-#include "raw_mesh.h"
+#include "../serial/raw_mesh.h"
 #include "scanner.h"
 
 #include <climits>

@@ -1,7 +1,7 @@
 #include <katachi/base/text.h>
 #include <katachi/output/report.h>
 
-#include "encoding.h"
+#include "../results/encoding.h"
 
 #include <algorithm>
 #include <cmath>

@@ -4,11 +4,11 @@
 #include <katachi/input/text_file.h>
 #include <katachi/mesh/mesh_file.h>
 
-#include "conics.h"
-#include "curving.h"
-#include "modules.h"
-#include "raw_mesh.h"
-#include "topology.h"
+#include "../modules.h"
+#include "../serial/conics.h"
+#include "../serial/curving.h"
+#include "../serial/raw_mesh.h"
+#include "../serial/topology.h"
 
 #include <cmath>
 #include <fstream>

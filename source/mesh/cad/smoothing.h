@@ -1,6 +1,6 @@
 #pragma once
 
-#include "raw_mesh.h"
+#include "../serial/raw_mesh.h"
 
 namespace katachi::meshing {
 

@@ -3,7 +3,7 @@
 /// Gmsh works in a child process. Its model and options are global, a script can make it exit, and bad
 /// geometry can make it crash or spin; none of that may reach the program.
 
-#include "raw_mesh.h"
+#include "../serial/raw_mesh.h"
 
 #include <functional>
 #include <stdexcept>

@@ -3,11 +3,11 @@
 #include <katachi/base/timer.h>
 #include <katachi/output/run.h>
 
+#include "../report/page.h"
 #include "checkpoint_file.h"
 #include "encoding.h"
 #include "folder.h"
 #include "history.h"
-#include "page.h"
 #include "stop_signals.h"
 #include "vtk.h"
 

@@ -1,6 +1,6 @@
 #include "smoothing.h"
 
-#include "point_algebra.h"
+#include "../serial/point_algebra.h"
 
 #include <numeric>
 
