@@ -1,14 +1,11 @@
 #include "equilibrium.h"
 
+#include <katachi/algebra/node_layout.h>
 #include <katachi/base/parallel.h>
 #include <katachi/base/timer.h>
 
-#include <Epetra_CrsMatrix.h>
-#include <Epetra_Map.h>
-#include <Epetra_MpiComm.h>
-#include <Epetra_Vector.h>
-
 #include <cmath>
+#include <map>
 
 namespace katachi::frame {
 
@@ -25,11 +22,6 @@ std::string describe_unknown(const Model& model, int unknown) {
       if (node.unknowns[i] == unknown)
         return "node '" + node.id + "' in direction " + component_names[i];
   return "a node";
-}
-
-void check_epetra(int status) {
-  if (status < 0)
-    throw std::runtime_error("Epetra failed with status " + std::to_string(status) + ".");
 }
 
 } // namespace
@@ -78,30 +70,39 @@ double DirectSolver::rounding_error(const SparseMatrix& mass, const Newmark* new
 }
 
 struct IterativeSolver::Matrix {
-  /// The columns of a symmetric matrix serve as its rows.
-  explicit Matrix(const SparseMatrix& columns)
-      : communicator(MPI_COMM_WORLD),
-        map(static_cast<int>(columns.rows()), static_cast<int>(columns.cols()), 0, communicator),
-        rows(Copy, map, 0) {
-    for (int i = 0; i < columns.cols(); ++i) {
-      const int start = columns.outerIndexPtr()[i], count = columns.outerIndexPtr()[i + 1] - start;
-      check_epetra(rows.InsertGlobalValues(map.GID(i), count, columns.valuePtr() + start,
-                                           columns.innerIndexPtr() + start));
+  /// The columns of a symmetric matrix serve as its rows, from `first` on.
+  Matrix(const SparseMatrix& columns, int first) : rows(columns.transpose()) {
+    const int n_owned = static_cast<int>(columns.cols());
+    std::map<int, int> ghost_numbers;
+    std::vector<std::int64_t> ghosts;
+    for (int* index = rows.innerIndexPtr(); index != rows.innerIndexPtr() + rows.nonZeros(); ++index) {
+      if (*index >= first && *index < first + n_owned) {
+        *index -= first;
+        continue;
+      }
+      const auto [known, is_new] =
+          ghost_numbers.try_emplace(*index, n_owned + static_cast<int>(ghosts.size()));
+      if (is_new)
+        ghosts.push_back(*index);
+      *index = known->second;
     }
-    check_epetra(rows.FillComplete());
+    layout = std::make_unique<NodeLayout>(n_owned, std::move(ghosts));
   }
 
-  void apply(const Vector& x, Vector& y) {
-    // Epetra refuses a null pointer even where a rank has no rows.
-    double nothing = 0;
-    const Epetra_Vector source(View, map, x.size() ? const_cast<double*>(x.data()) : &nothing);
-    Epetra_Vector target(View, map, y.size() ? y.data() : &nothing);
-    check_epetra(rows.Multiply(false, source, target));
+  void apply(const Vector& x, Vector& y) const {
+    const Vector local = layout->with_ghosts(x, 1);
+    for (Eigen::Index row = 0; row < rows.rows(); ++row) {
+      double sum = 0;
+      for (Rows::InnerIterator entry(rows, row); entry; ++entry)
+        sum += entry.value() * local[entry.index()];
+      y[row] = sum;
+    }
   }
 
-  Epetra_MpiComm communicator;
-  Epetra_Map map;
-  Epetra_CrsMatrix rows;
+  /// With the layout's local nodes as columns.
+  using Rows = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+  Rows rows;
+  std::unique_ptr<NodeLayout> layout;
 };
 
 IterativeSolver::IterativeSolver(const Model& model, const Vector& c, bool diagonal_scaling) {
@@ -113,8 +114,7 @@ IterativeSolver::IterativeSolver(const Model& model, const Vector& c, bool diago
   columns.prune([](Eigen::Index, Eigen::Index, double value) { return value != 0; });
   first_row = assembler.first_column();
   n_rows = static_cast<int>(columns.cols());
-  parallel::require_mpi();
-  matrix = std::make_unique<Matrix>(columns);
+  matrix = std::make_unique<Matrix>(columns, first_row);
 
   Vector scaling = Vector::Ones(n_rows), roots = Vector::Ones(model.n_unknowns);
   if (diagonal_scaling) {

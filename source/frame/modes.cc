@@ -3,7 +3,7 @@
 #include "submatrix.h"
 
 #include <Eigen/Eigenvalues>
-#include <Spectra/SymEigsBase.h>
+#include <Spectra/SymEigsSolver.h>
 
 #include <algorithm>
 #include <random>
@@ -76,6 +76,13 @@ struct Operator {
   }
 };
 
+// Spectra 1.1 has renamed the one class that takes an inner product of ours.
+#if __has_include(<Spectra/HermEigsBase.h>)
+using Lanczos = Spectra::HermEigsBase<Operator, Operator>;
+#else
+using Lanczos = Spectra::SymEigsBase<Operator, Operator>;
+#endif
+
 class LanczosSearch {
 public:
   explicit LanczosSearch(const Condensed& problem) : problem(problem) {}
@@ -134,7 +141,7 @@ private:
     const double scale = length / problem.norm(apply(start));
     Operator flexibility{n, [&](const Vector& x) -> Vector { return scale * apply(x); }};
     const Operator mass{n, [&](const Vector& x) -> Vector { return mass_scale * problem.times_mass(x); }};
-    Spectra::SymEigsBase<Operator, Operator> solver(flexibility, mass, count, 2 * count + 15);
+    Lanczos solver(flexibility, mass, count, 2 * count + 15);
     start.normalize();
     solver.init(start.data());
     solver.compute(Spectra::SortRule::LargestAlge, 500, 1e-10);

@@ -2,6 +2,7 @@
 #include <katachi/base/log.h>
 #include <katachi/base/text.h>
 #include <katachi/frame/assembly.h>
+#include <katachi/optimize/libraries.h>
 #include <katachi/sizing/specification.h>
 
 #include "formulas.h"
@@ -253,6 +254,8 @@ void read_optimizer(const Section& section, Specification& specification) {
     log::notice("With more than 100 variables, Method = interior point takes the place of sqp.");
   } else if (variables.size() > most_for_sqp && options.method != ProgramMethod::interior_point)
     log::notice("With more than 100 variables, Method = interior point is usually far faster.");
+  if (const std::string lack = lack_of_library(options.method); !lack.empty())
+    section.error("Method", lack);
   options.tolerance = section.positive_number("Tolerance");
   options.maximum_iterations = section.integer("Maximum iterations", 0, 1000000);
   const std::string from = section.choice("Start from");

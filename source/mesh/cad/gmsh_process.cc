@@ -14,6 +14,7 @@
 #include <cerrno>
 #include <csignal>
 #include <cstring>
+#include <filesystem>
 #include <fstream>
 
 namespace katachi::meshing {
@@ -74,13 +75,24 @@ std::string current_failure() {
   return error.empty() ? "Gmsh failed without giving a cause" : error;
 }
 
+/// closefrom would need glibc 2.34.
+void close_files_above(int last_kept) {
+  std::vector<int> open_files;
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd", ignored))
+    open_files.push_back(std::stoi(entry.path().filename()));
+  for (const int file : open_files)
+    if (file > last_kept)
+      close(file);
+}
+
 /// Leaves the child nothing of the parent's files, signal handlers or exit handlers.
 void isolate(int channel, pid_t parent, double cpu_seconds) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (getppid() != parent)
     _exit(1);
   dup2(channel, child_channel);
-  closefrom(child_channel + 1);
+  close_files_above(child_channel);
   const int nowhere = open("/dev/null", O_RDWR);
   for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
     dup2(nowhere, stream);

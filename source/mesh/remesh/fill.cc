@@ -45,7 +45,8 @@ public:
     gmsh::option::setNumber("Mesh.Smoothing", 3);
     gmsh::option::setNumber("Mesh.OptimizeThreshold", 0.45);
     dim == 2 ? describe_areas() : describe_volume();
-    model::mesh::setSizeCallback([this](int, int, double x, double y, double z) {
+    // From 4.9 on, Gmsh also passes the size that it would have chosen.
+    model::mesh::setSizeCallback([this](int, int, double x, double y, double z, auto...) {
       return sizes.at(origin + extent * Point{x, y, z}) / extent;
     });
     model::mesh::generate(dim);

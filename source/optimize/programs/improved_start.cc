@@ -1,11 +1,10 @@
 #include <katachi/base/error.h>
 #include <katachi/optimize/improved_start.h>
 
-#include <nlopt.h>
+#include "box_minimum.h"
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 
 namespace katachi {
 
@@ -116,28 +115,13 @@ Vector minimize_penalty(const Program::Layout& layout, const Average& average, c
   // Linear models may fall without end, and say nothing that far from the guesses.
   const Vector lower = (layout.lower - average.mean).cwiseQuotient(average.sizes).cwiseMax(-2);
   const Vector upper = (layout.upper - average.mean).cwiseQuotient(average.sizes).cwiseMin(2);
-  const std::unique_ptr<nlopt_opt_s, void (*)(nlopt_opt)> optimizer(
-      nlopt_create(n <= 100 ? NLOPT_LD_SLSQP : NLOPT_LD_LBFGS, n), nlopt_destroy);
-  const auto objective = [](unsigned size, const double* point, double* slopes, void* data) {
-    Vector result;
-    const double value = (*static_cast<const Penalty*>(data))(Eigen::Map<const Vector>(point, size), result);
-    if (slopes)
-      std::copy_n(result.data(), size, slopes);
-    return value;
-  };
-  nlopt_set_lower_bounds(optimizer.get(), lower.data());
-  nlopt_set_upper_bounds(optimizer.get(), upper.data());
-  nlopt_set_min_objective(optimizer.get(), objective, &penalty);
-  nlopt_set_xtol_abs1(optimizer.get(), 1e-10);
-  nlopt_set_maxeval(optimizer.get(), 500);
   // The slope falls by many orders between the parabola and the barrier, so each pass is scaled anew.
   for (int pass = 0; pass < 3; ++pass) {
     penalty(z, gradient);
     if (!(gradient.norm() > 0))
       break;
     penalty.unit *= gradient.norm();
-    double least = 0;
-    nlopt_optimize(optimizer.get(), z.data(), &least);
+    programming::minimize_in_box(penalty, lower, upper, z);
   }
   return (average.mean + z.cwiseProduct(average.sizes)).cwiseMax(layout.lower).cwiseMin(layout.upper);
 }

@@ -4,6 +4,7 @@
 /// and at the design that it settles on, but not while it backtracks. So a design with gradients is an
 /// iterate unless the next request is for values alone.
 
+#include "box_minimum.h"
 #include "search.h"
 
 #include <nlopt.h>
@@ -206,6 +207,26 @@ void run_augmented_lagrangian(Search& search) {
   nlopt_set_maxeval(inner.get(), 200 + 20 * search.program.size());
   nlopt_set_local_optimizer(outer.get(), inner.get());
   Call(search, outer.get()).optimize();
+}
+
+void minimize_in_box(const SmoothFunction& function, const Vector& lower, const Vector& upper, Vector& x) {
+  const int n = static_cast<int>(x.size());
+  const Optimizer optimizer = create(n <= 100 ? NLOPT_LD_SLSQP : NLOPT_LD_LBFGS, n);
+  const auto objective = [](unsigned size, const double* point, double* slopes, void* data) {
+    Vector result;
+    const double value = (*static_cast<SmoothFunction*>(data))(Eigen::Map<const Vector>(point, size), result);
+    if (slopes)
+      std::copy_n(result.data(), size, slopes);
+    return value;
+  };
+  SmoothFunction called = function;
+  nlopt_set_lower_bounds(optimizer.get(), lower.data());
+  nlopt_set_upper_bounds(optimizer.get(), upper.data());
+  nlopt_set_min_objective(optimizer.get(), objective, &called);
+  nlopt_set_xtol_abs1(optimizer.get(), 1e-10);
+  nlopt_set_maxeval(optimizer.get(), 500);
+  double least = 0;
+  nlopt_optimize(optimizer.get(), x.data(), &least);
 }
 
 } // namespace katachi::programming
