@@ -33,30 +33,24 @@ foreach(kind css js)
 endforeach()
 configure_file(source/output/report/embedded.cc.in embedded.cc @ONLY)
 
-add_executable(tabulate_elements source/mesh/serial/tabulate_elements.cc)
-target_link_libraries(tabulate_elements PRIVATE katachi_dependencies ${dealii_libraries})
-target_compile_options(tabulate_elements PRIVATE -O0)
-add_custom_command(OUTPUT element_tables.cc COMMAND tabulate_elements element_tables.cc DEPENDS tabulate_elements)
-set_source_files_properties(${PROJECT_BINARY_DIR}/element_tables.cc PROPERTIES
-                            INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/source/mesh/serial COMPILE_OPTIONS -O0)
-
 # The library is shared, so that the problems and equations that register themselves are all present. The
 # code that calls Gmsh or deal.II is in two modules, which it loads on demand.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} source/*.cc)
 set(gmsh_sources ${sources})
 list(FILTER gmsh_sources INCLUDE REGEX "^source/mesh/(cad/(gmsh_|mesh_geometry)|remesh/)")
-set(dealii_sources source/mesh/distributed/triangulation.cc)
-list(REMOVE_ITEM sources source/app/main.cc source/mesh/serial/tabulate_elements.cc ${gmsh_sources} ${dealii_sources})
+set(dealii_sources ${sources})
+list(FILTER dealii_sources INCLUDE REGEX "/deal_ii/")
+list(REMOVE_ITEM sources source/app/main.cc ${gmsh_sources} ${dealii_sources})
 if(NOT KATACHI_WITH_NLOPT)
   list(REMOVE_ITEM sources source/optimize/programs/nlopt_methods.cc)
 endif()
 if(NOT KATACHI_WITH_GLPK)
   list(REMOVE_ITEM sources source/optimize/programs/slp.cc)
 endif()
-set_property(SOURCE source/optimize/programs/libraries.cc PROPERTY COMPILE_DEFINITIONS
+set_property(SOURCE source/optimize/programs/libraries.cc source/mesh/modules.cc PROPERTY COMPILE_DEFINITIONS
+             KATACHI_WITH_GMSH=$<BOOL:${KATACHI_WITH_GMSH}>
              KATACHI_WITH_NLOPT=$<BOOL:${KATACHI_WITH_NLOPT}> KATACHI_WITH_GLPK=$<BOOL:${KATACHI_WITH_GLPK}>)
-add_library(katachi_library SHARED ${sources} ${PROJECT_BINARY_DIR}/embedded.cc
-                                   ${PROJECT_BINARY_DIR}/element_tables.cc)
+add_library(katachi_library SHARED ${sources} ${PROJECT_BINARY_DIR}/embedded.cc)
 set_target_properties(katachi_library PROPERTIES OUTPUT_NAME katachi EXPORT_NAME katachi)
 target_compile_features(katachi_library PUBLIC cxx_std_17)
 target_include_directories(katachi_library PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
@@ -72,19 +66,27 @@ target_link_libraries(katachi_with_modules INTERFACE katachi_library)
 
 add_executable(katachi source/app/main.cc)
 target_link_libraries(katachi PRIVATE Katachi::katachi)
-foreach(module gmsh dealii)
-  add_library(katachi_${module} MODULE ${${module}_sources})
-  target_link_libraries(katachi_${module} PRIVATE katachi_library)
-  add_dependencies(katachi_with_modules katachi_${module})
-endforeach()
-target_link_libraries(katachi_dealii PRIVATE ${dealii_libraries})
 
-foreach(library katachi_library katachi_gmsh katachi_dealii)
+# Programs that hand over a triangulation link deal.II's module.
+add_library(katachi_dealii SHARED ${dealii_sources})
+add_library(Katachi::dealii ALIAS katachi_dealii)
+set_target_properties(katachi_dealii PROPERTIES EXPORT_NAME dealii)
+target_link_libraries(katachi_dealii PUBLIC katachi_library PRIVATE $<BUILD_INTERFACE:katachi_dealii_dependencies>)
+set(modules katachi_dealii)
+if(KATACHI_WITH_GMSH)
+  add_library(katachi_gmsh MODULE ${gmsh_sources})
+  target_link_libraries(katachi_gmsh PRIVATE katachi_library)
+  list(APPEND modules katachi_gmsh)
+endif()
+add_dependencies(katachi_with_modules ${modules})
+
+foreach(library katachi_library ${modules})
   set_target_properties(${library} PROPERTIES VISIBILITY_INLINES_HIDDEN ON DEFINE_SYMBOL katachi_library_EXPORTS)
   target_compile_definitions(${library} PRIVATE KATACHI_VERSION="${PROJECT_VERSION}")
   target_compile_options(${library} PRIVATE -fno-semantic-interposition -fno-math-errno -fopenmp-simd
                                     PUBLIC $<BUILD_INTERFACE:$<$<BOOL:${KATACHI_NATIVE}>:-march=native>>)
-  target_link_options(${library} PRIVATE LINKER:-Bsymbolic-functions LINKER:--no-undefined)
+  target_link_options(${library} PRIVATE LINKER:-Bsymbolic-functions LINKER:--no-undefined
+                                         LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
   target_link_libraries(${library} PRIVATE $<BUILD_INTERFACE:katachi_dependencies> ${CMAKE_DL_LIBS})
 endforeach()
 

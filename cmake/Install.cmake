@@ -4,12 +4,14 @@
 # outside the system's folders.
 file(RELATIVE_PATH library_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_target_properties(katachi PROPERTIES INSTALL_RPATH $ORIGIN/${library_from_program})
-set_target_properties(katachi_gmsh katachi_dealii PROPERTIES INSTALL_RPATH $ORIGIN)
-set_target_properties(katachi katachi_library katachi_gmsh katachi_dealii PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+set_target_properties(${modules} PROPERTIES INSTALL_RPATH $ORIGIN)
+set_target_properties(katachi katachi_library ${modules} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 
 install(TARGETS katachi)
-install(TARGETS katachi_gmsh katachi_dealii DESTINATION ${CMAKE_INSTALL_LIBDIR})
-install(TARGETS katachi_library EXPORT KatachiTargets)
+if(KATACHI_WITH_GMSH)
+  install(TARGETS katachi_gmsh DESTINATION ${CMAKE_INSTALL_LIBDIR})
+endif()
+install(TARGETS katachi_library katachi_dealii EXPORT KatachiTargets)
 install(DIRECTORY include/katachi TYPE INCLUDE)
 install(DIRECTORY prm meshes examples DESTINATION ${CMAKE_INSTALL_DATADIR}/katachi)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/katachi)

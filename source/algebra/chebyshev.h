@@ -1,31 +1,35 @@
 #pragma once
 
-#include <katachi/algebra/block_matrix.h>
-#include <katachi/algebra/node_layout.h>
+#include "deal_ii/module.h"
 
 namespace katachi {
 
-/// A smoother: the Chebyshev polynomial in D^-1 A that is least on the upper part of its spectrum, where D
-/// has the nodes' diagonal blocks. It does not depend on the partition. All calls are collective.
+/// deal.II's Chebyshev smoother, preconditioned by the nodes' diagonal blocks. All calls are collective.
+///
+/// It works on the matrix scaled to a unit diagonal. That lets the estimate of the largest eigenvalue weigh
+/// stiff and soft parts alike, and the entries fit single precision, which halves the traffic with the
+/// memory.
 class Chebyshev {
 public:
   /// Keeps references to both.
   Chebyshev(const NodeLayout& layout, const BlockMatrix& rows);
+  Chebyshev(const Chebyshev&) = delete;
 
   /// The correction for this residual.
-  Vector smooth(Vector residual) const;
-  /// The product with the matrix rounded to single precision, which halves the traffic with the memory.
+  Vector smooth(const Vector& residual) const;
+  /// The product with the rounded matrix.
   Vector multiply(const Vector& x) const;
 
 private:
-  Vector scaled(const Vector& residual) const;
-  double estimate_largest_eigenvalue() const;
+  Vector scaled_product(const Vector& x) const;
 
   const NodeLayout& layout;
   const BlockMatrix& rows;
-  BlockMatrix scaling;
-  std::vector<float> rounded;
-  double unit, upper_bound;
+  BlockMatrix inverse_blocks;
+  /// Of the diagonal.
+  Vector roots;
+  std::vector<float> scaled;
+  deal_ii::Operator polynomial;
 };
 
 } // namespace katachi

@@ -5,21 +5,25 @@
 
 #include "row_operations.h"
 
+#include <numeric>
+
 namespace katachi {
 
 namespace {
 
+/// The root has all other nodes as ghosts, so that its local vectors are whole.
+std::vector<std::int64_t> ghosts_of_root(const NodeLayout& layout) {
+  std::vector<std::int64_t> ghosts(parallel::is_root() ? layout.n_global() - layout.n_owned() : 0);
+  std::iota(ghosts.begin(), ghosts.end(), layout.n_owned());
+  return ghosts;
+}
+
 class RootSolver : public DirectSolver {
 public:
   RootSolver(const NodeLayout& layout, std::shared_ptr<const Ordering> graph, int block_size)
-      : ordering(std::move(graph)) {
+      : ordering(std::move(graph)), gathering(layout.n_owned(), ghosts_of_root(layout)),
+        components(block_size) {
     parallel::together([&] { factor = std::make_unique<SparseFactor>(ordering->elimination, block_size); });
-    std::vector<int> send_counts(parallel::size()), receive_counts(parallel::size());
-    send_counts[0] = layout.n_owned();
-    for (int rank = 0; parallel::is_root() && rank < parallel::size(); ++rank)
-      receive_counts[rank] = static_cast<int>(layout.range_starts()[rank + 1] - layout.range_starts()[rank]);
-    to_root = NeighborExchange(send_counts, receive_counts);
-    components = block_size;
   }
 
   void factorize(BlockMatrix rows) override {
@@ -41,25 +45,27 @@ public:
     if (!ordering->on_root)
       return factor->solve(vectors.data(), n_vectors);
     for (int k = 0; k < n_vectors; ++k) {
-      double* const part = vectors.data() + k * vectors.rows();
-      std::vector<double> whole = to_root.forward({part, part + vectors.rows()}, components);
-      factor->solve(whole.data(), 1);
-      const std::vector<double> solution = to_root.backward(whole, components);
-      std::copy(solution.begin(), solution.end(), part);
+      Vector whole = gathering.with_ghosts(vectors.col(k), components);
+      if (parallel::is_root())
+        factor->solve(whole.data(), 1);
+      else
+        whole.setZero();
+      vectors.col(k) = gathering.sum_to_owners(whole, components);
     }
   }
 
   void set_wanted_nodes(const std::vector<bool>& wanted) override {
-    std::vector<double> flags(wanted.begin(), wanted.end());
-    if (ordering->on_root)
-      flags = to_root.forward(flags, 1);
-    factor->set_wanted_nodes({flags.begin(), flags.end()});
+    Vector flags(wanted.size());
+    std::copy(wanted.begin(), wanted.end(), flags.begin());
+    flags = gathering.with_ghosts(flags, 1);
+    if (parallel::is_root())
+      factor->set_wanted_nodes({flags.begin(), flags.end()});
   }
 
 private:
   std::shared_ptr<const Ordering> ordering;
   std::unique_ptr<SparseFactor> factor;
-  NeighborExchange to_root;
+  NodeLayout gathering;
   int components;
 };
 

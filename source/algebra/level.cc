@@ -46,7 +46,7 @@ const NodeLayout& Level::columns() const {
 
 bool Level::set_matrix(const BlockMatrix& matrix, const HeldDirections& directions, const Vector& places) {
   is_factorized = false;
-  aggregation.reset();
+  aggregation = nullptr;
   smoother.reset();
   rows = {};
   auto next = structure_of(layout, matrix.sparsity);
@@ -94,7 +94,7 @@ Level::Cost Level::counted_cost() {
 
 void Level::prepare_cholesky() {
   const Timer timer("factorization");
-  aggregation.reset();
+  aggregation = nullptr;
   smoother.reset();
   linear.reset();
   if (!direct) {
@@ -118,7 +118,7 @@ void Level::prepare_multigrid(const Interpolation* interpolation) {
   if (interpolation)
     return prepare_linear_level(*interpolation);
   inverse_diagonal(rows); // ML would end the program.
-  aggregation = std::make_unique<Aggregation>(columns(), rows, low_energy_modes());
+  aggregation = deal_ii::solvers().aggregation(columns(), rows, low_energy_modes());
 }
 
 void Level::prepare_linear_level(const Interpolation& interpolation) {
@@ -176,7 +176,7 @@ Vector Level::cycle(const Vector& residual) const {
     invert(vectors);
     x = vectors;
   } else if (aggregation) {
-    x = aggregation->cycle(residual);
+    x = aggregation(residual);
   } else {
     x = smoother->smooth(residual);
     Vector coarse_residual = coarsening->restrict_residual(residual - smoother->multiply(x), components);

@@ -2,7 +2,6 @@
 
 #include <katachi/algebra/linear_solver.h>
 
-#include "aggregation.h"
 #include "chebyshev.h"
 #include "coarsening.h"
 #include "direct_solver.h"
@@ -67,7 +66,7 @@ private:
 
   bool is_factorized = false;
   std::unique_ptr<DirectSolver> direct;
-  std::unique_ptr<Aggregation> aggregation;
+  deal_ii::Operator aggregation;
   std::unique_ptr<Chebyshev> smoother;
   std::unique_ptr<Coarsening> coarsening;
   std::unique_ptr<Level> linear;

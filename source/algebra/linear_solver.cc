@@ -115,38 +115,44 @@ struct LinearSolver::Implementation {
 
   Vector conjugate_gradients(const Vector& right_hand_side, double tolerance) {
     constexpr int most_iterations = 2000;
-    Vector x = Vector::Zero(right_hand_side.size()), direction = x;
-    const double scale = parallel::max(x.size() > 0 ? right_hand_side.cwiseAbs().maxCoeff() : 0);
+    const double scale =
+        parallel::max(right_hand_side.size() > 0 ? right_hand_side.cwiseAbs().maxCoeff() : 0);
     if (scale == 0)
-      return x;
-    Vector residual = right_hand_side / scale;
-    const double initial = dot(residual, residual), start = Timer::elapsed();
-    double previous = 1, reached = 1;
-    for (int iteration = 0; iteration < most_iterations; ++iteration) {
-      const Vector correction = level.cycle(residual);
-      const double product = dot(residual, correction);
-      direction = correction + product / previous * direction;
-      previous = product;
-      const Vector image = level.multiply(direction);
-      const double curvature = dot(direction, image);
-      if (!(product > 0 && curvature > 0))
+      return Vector::Zero(right_hand_side.size());
+    const Vector load = right_hand_side / scale;
+    const double initial = std::sqrt(dot(load, load)), start = Timer::elapsed();
+    const auto positive = [](const Vector& x, Vector image) {
+      if (!(dot(x, image) > 0))
         throw indefinite_matrix_error();
-      x += product / curvature * direction;
-      residual -= product / curvature * image;
+      return image;
+    };
+    // Rounding leaves a residual in oblique held directions, which no iteration removes and none need.
+    double free_residual = initial;
+    const auto cycle = [&](Vector residual) {
       level.held_directions().project(residual);
+      free_residual = std::sqrt(dot(residual, residual));
+      return positive(residual, level.cycle(residual));
+    };
+    const long last_iteration = n_iterations + most_iterations;
+    const auto is_done = [&](double residual) {
+      const double reached = std::min(residual, free_residual) / initial;
       ++n_iterations;
-      reached = std::sqrt(dot(residual, residual) / initial);
-      if (reached <= std::max(tolerance, 1e-30)) {
-        require_energy(x, right_hand_side / scale, level.diagonal());
-        return scale * x;
-      }
+      if (reached <= std::max(tolerance, 1e-30))
+        return true;
+      if (n_iterations == last_iteration)
+        throw SolverError("Conjugate gradients did not converge: the relative residual is " +
+                          to_text(reached, 2) + " after " + std::to_string(most_iterations) +
+                          " iterations. Check the supports and the mesh, or set Method = cholesky in the "
+                          "subsection Solver.");
       if (Timer::elapsed() > start + 2)
         log::progress("Solving", std::max(0.0, std::log(reached) / std::log(tolerance)));
-    }
-    throw SolverError("Conjugate gradients did not converge: the relative residual is " +
-                      to_text(reached, 2) + " after " + std::to_string(most_iterations) +
-                      " iterations. Check the supports and the mesh, or set Method = cholesky in the "
-                      "subsection Solver.");
+      return false;
+    };
+    const Vector x = deal_ii::solvers().conjugate_gradients(
+        [&](const Vector& direction) { return positive(direction, level.multiply(direction)); }, cycle, load,
+        is_done);
+    require_energy(x, load, level.diagonal());
+    return scale * x;
   }
 
   void solve(DenseMatrix& vectors, double enough) {

@@ -57,7 +57,7 @@ public:
     mumps.a_loc = nullptr;
     solved_unknowns.resize(std::max(mumps.info[23 - 1], 1));
     n_solved = mumps.info[23 - 1];
-    has_route = false;
+    route.reset();
     const int negative_pivots = mumps.infog[12 - 1];
     if (negative_pivots > 0)
       throw indefinite_matrix_error();
@@ -80,18 +80,14 @@ public:
     mumps.sol_loc = solutions.data();
     run(Job::solve);
     check();
-    if (!has_route)
+    if (!route)
       find_route();
-    std::vector<double> sent;
-    sent.reserve(solutions.size());
-    for (const int row : departures)
-      for (int k = 0; k < n_vectors; ++k)
-        sent.push_back(solutions(row, k));
-    const std::vector<double> received = to_owners.forward(sent, n_vectors);
-    const double* value = received.data();
-    for (const int row : arrivals)
-      for (int k = 0; k < n_vectors; ++k)
-        vectors(row, k) = *value++;
+    for (int k = 0; k < n_vectors; ++k) {
+      Vector local = Vector::Zero(route->n_local());
+      for (int row = 0; row < n_solved; ++row)
+        local[solved_places[row]] = solutions(row, k);
+      vectors.col(k) = route->sum_to_owners(local, 1);
+    }
   }
 
 private:
@@ -156,37 +152,21 @@ private:
 
   /// Each rank gets the part of the solution that it eliminated, which changes with the factorization.
   void find_route() {
-    std::vector<std::vector<int>> rows_for(parallel::size()), places_for(parallel::size());
-    for (int row = 0; row < n_solved; ++row) {
-      const int index = solved_unknowns[row] - 1, owner = layout.owner(index / size);
-      rows_for[owner].push_back(row);
-      places_for[owner].push_back(index - static_cast<int>(layout.range_starts()[owner]) * size);
-    }
-    std::vector<std::string> messages;
-    std::vector<int> send_counts, receive_counts;
-    departures.clear();
-    arrivals.clear();
-    for (int rank = 0; rank < parallel::size(); ++rank) {
-      messages.push_back(parallel::to_bytes(places_for[rank]));
-      send_counts.push_back(static_cast<int>(rows_for[rank].size()));
-      departures.insert(departures.end(), rows_for[rank].begin(), rows_for[rank].end());
-    }
-    for (const std::string& message : parallel::exchange(messages)) {
-      const auto places = parallel::from_bytes<int>(message);
-      receive_counts.push_back(static_cast<int>(places.size()));
-      arrivals.insert(arrivals.end(), places.begin(), places.end());
-    }
-    to_owners = NeighborExchange(send_counts, receive_counts);
-    has_route = true;
+    ColumnNumbers number{layout.range_starts()[parallel::rank()] * size, layout.n_owned() * size, {}, {}};
+    solved_places.clear();
+    for (int row = 0; row < n_solved; ++row)
+      solved_places.push_back(number(solved_unknowns[row] - 1));
+    route = std::make_unique<NodeLayout>(number.n_rows, std::move(number.ghosts));
   }
 
   const NodeLayout& layout;
   std::shared_ptr<const Ordering> ordering;
   int size, n_solved = 0;
   DMUMPS_STRUC_C mumps{};
-  bool is_analyzed = false, has_route = false;
-  std::vector<int> owned_unknowns, solved_unknowns, departures, arrivals;
-  NeighborExchange to_owners;
+  bool is_analyzed = false;
+  std::vector<int> owned_unknowns, solved_unknowns, solved_places;
+  /// Of the unknowns, with those solved here as ghosts.
+  std::unique_ptr<NodeLayout> route;
 };
 
 } // namespace

@@ -71,7 +71,7 @@ OwnedRows::OwnedRows(const NodeLayout& source, std::shared_ptr<const Sparsity> l
   const Sparsity& graph = *local_pattern;
   if (parallel::size() == 1 && has_diagonal(graph, n_rows)) {
     std::iota(destinations.begin(), destinations.end(), 0);
-    to_owners = NeighborExchange({0}, {0});
+    send_counts = {0};
     columns = std::make_unique<NodeLayout>(n_rows, std::vector<std::int64_t>());
     pattern = local_pattern;
     return;
@@ -87,7 +87,6 @@ OwnedRows::OwnedRows(const NodeLayout& source, std::shared_ptr<const Sparsity> l
     if (!number.is_row(global[row]))
       rows_for[ranges.owner(global[row])].push_back(row);
   std::vector<std::string> messages;
-  std::vector<int> send_counts, receive_counts;
   for (const std::vector<int>& rows : rows_for) {
     std::vector<Coupling> couplings;
     for (const int row : rows)
@@ -99,12 +98,9 @@ OwnedRows::OwnedRows(const NodeLayout& source, std::shared_ptr<const Sparsity> l
     send_counts.push_back(static_cast<int>(couplings.size()));
   }
   std::vector<std::pair<int, int>> received;
-  for (const std::string& message : parallel::exchange(messages)) {
-    receive_counts.push_back(static_cast<int>(message.size() / sizeof(Coupling)));
+  for (const std::string& message : parallel::exchange(messages))
     for (const auto& [row, column] : parallel::from_bytes<Coupling>(message))
       received.emplace_back(number(row), number(column));
-  }
-  to_owners = NeighborExchange(send_counts, receive_counts);
 
   const auto for_each_kept = [&](const auto& visit) {
     for (int row = 0; row < graph.n_rows; ++row)
@@ -145,11 +141,16 @@ BlockMatrix OwnedRows::sum(const BlockMatrix& matrix, const HeldDirections& held
         for (int k = 0; k < area; ++k)
           to[k] += from[k];
     }
-  const std::vector<double> received = to_owners.forward(sent, area);
-  const double* value = received.data();
-  for (const int place : arrivals)
-    for (int k = 0; k < area; ++k)
-      result.block(place)[k] += *value++;
+  std::vector<std::string> messages;
+  const char* next = reinterpret_cast<const char*>(sent.data());
+  for (const int count : send_counts)
+    next += messages.emplace_back(next, next + sizeof(double) * area * count).size();
+  std::size_t n_received = 0;
+  for (const std::string& message : parallel::exchange(messages))
+    for (const double value : parallel::from_bytes<double>(message)) {
+      result.block(arrivals[n_received / area])[n_received % area] += value;
+      ++n_received;
+    }
   return result;
 }
 

@@ -4,8 +4,6 @@
 #include <katachi/algebra/held_directions.h>
 #include <katachi/algebra/node_layout.h>
 
-#include "neighbor_exchange.h"
-
 #include <memory>
 #include <unordered_map>
 #include <vector>
@@ -49,7 +47,8 @@ public:
 private:
   std::shared_ptr<const Sparsity> local_pattern, pattern;
   std::unique_ptr<NodeLayout> columns;
-  NeighborExchange to_owners;
+  /// How many entries go to each rank, and to all.
+  std::vector<int> send_counts;
   int n_sent = 0;
   /// For each local entry, its index in `pattern`, or else -1 minus its place among those sent.
   std::vector<int> destinations;

@@ -15,7 +15,8 @@ namespace katachi::parallel {
 namespace {
 
 int this_rank = 0, n_ranks = 1;
-bool has_started = false;
+/// A program that has started MPI by itself also ends it.
+bool must_finalize = false;
 
 void reduce(double* values, std::size_t count, MPI_Op operation) {
   if (n_ranks > 1)
@@ -94,9 +95,13 @@ Session::Session(int& argc, char**& argv) {
 #else
   const bool is_alone = false;
 #endif
-  if (!is_alone) {
+  int is_running = 0;
+  MPI_Initialized(&is_running);
+  if (!is_running && !is_alone) {
     MPI_Init(&argc, &argv);
-    has_started = true;
+    must_finalize = true;
+  }
+  if (is_running || !is_alone) {
     MPI_Comm_rank(MPI_COMM_WORLD, &this_rank);
     MPI_Comm_size(MPI_COMM_WORLD, &n_ranks);
   }
@@ -110,13 +115,16 @@ Session::Session(int& argc, char**& argv) {
 }
 
 Session::~Session() {
-  if (has_started)
+  if (std::exchange(must_finalize, false))
     MPI_Finalize();
 }
 
 void require_mpi() {
-  if (std::exchange(has_started, true))
+  int is_running = 0;
+  MPI_Initialized(&is_running);
+  if (is_running)
     return;
+  must_finalize = true;
   // A lone process needs neither Open MPI's daemon nor its search for networks, which take most of a second.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   setenv("OMPI_MCA_pml", "ob1", 0);

@@ -14,9 +14,10 @@ void FieldSet::declare(const std::string& name, const Space& space, int componen
 }
 
 void FieldSet::set(const std::string& name, const Vector& owned) {
+  static long n_calls = 0;
   const Field& old = field(name);
   fields[name] = std::make_shared<const Field>(
-      Field{old.space, old.components, old.space->distribute(owned, old.components)});
+      Field{old.space, old.components, old.space->distribute(owned, old.components), ++n_calls});
 }
 
 Vector FieldSet::owned(const std::string& name) const {

@@ -9,46 +9,30 @@ namespace katachi {
 
 namespace {
 
-/// The slots of a jet in reference coordinates that some symbols involve.
-struct SlotRange {
-  SlotRange(const std::vector<FieldSymbol>& symbols, int dim) {
-    for (const FieldSymbol& symbol : symbols)
-      if (symbol.slot == 0)
-        begin = 0;
-      else
-        end = 1 + dim;
-  }
-  SlotRange(const FieldSymbol& symbol, int dim)
-      : begin(symbol.slot > 0), end(symbol.slot > 0 ? 1 + dim : 1) {}
-  int size() const { return end - begin; }
-
-  int begin = 1, end = 1;
-};
-
-/// Turns the coefficient of a symbol into that of one slot in reference coordinates.
-Lanes to_reference(const Lanes& coefficient, const Sweep& sweep, const FieldSymbol& symbol, int slot) {
-  return slot == 0 ? coefficient : Lanes(coefficient * sweep.inverse_jacobian(slot - 1, symbol.slot - 1));
-}
-
-/// The sum of factors[k] * terms[k].
-[[gnu::always_inline]] inline Lanes combine(const double* factors, const Lanes* terms, int count) {
-  // Shape functions have many zero derivatives, the same for every cell.
-  Lanes sum = Lanes::Zero();
-  for (int k = 0; k < count; ++k)
-    if (factors[k] != 0)
-      sum += factors[k] * terms[k];
+/// The sum of a[k] * b[k].
+[[gnu::always_inline]] inline Lanes contract(const Lanes* a, const Lanes* b, std::size_t count) {
+  Lanes sum = a[0] * b[0];
+  for (std::size_t k = 1; k < count; ++k)
+    sum += a[k] * b[k];
   return sum;
 }
 
-/// For each node, its shape function's slots at every point, contiguously.
-std::vector<double> by_node(const Sites::Batch& batch, const Element& element, const SlotRange& slots) {
-  const std::vector<Sites::Batch::Jet>& table = batch.table(element);
-  std::vector<double> values;
-  for (int node = 0; node < element.n_nodes; ++node)
-    for (std::size_t q = 0; q < batch.rule.points.size(); ++q)
-      for (int slot = slots.begin; slot < slots.end; ++slot)
-        values.push_back(table[q * element.n_nodes + node][slot]);
-  return values;
+/// The shape functions of the symbols' one field.
+const Sweep::Shapes& shapes_for(const std::vector<FieldSymbol>& symbols, Sweep& sweep) {
+  for (const FieldSymbol& symbol : symbols)
+    sweep.shapes_for(symbol);
+  return sweep.shapes_for(symbols[0]);
+}
+
+/// By output and point: the tape's results on the present cells, times the weights and a factor.
+void weigh_outputs(Sweep& sweep, double factor, std::vector<Lanes>& coefficients) {
+  const int n_points = sweep.n_points(), n_outputs = static_cast<int>(coefficients.size()) / n_points;
+  for (int q = 0; q < n_points; ++q) {
+    sweep.evaluate(q);
+    const Lanes weight = factor * sweep.weight();
+    for (int k = 0; k < n_outputs; ++k)
+      coefficients[k * n_points + q] = weight * sweep.output(k);
+  }
 }
 
 int node_of(const Space& space, int cell, int node) {
@@ -60,69 +44,59 @@ class CellMatrices {
 public:
   CellMatrices(Sites::Kind kind, const Sites::Batch& batch, Kernel& terms, const FieldSet& fields)
       : sweep(kind, batch, terms.tape, fields), rows(fields.field(terms.rows[0].field)),
-        columns(fields.field(terms.columns[0].field)), kernel(terms), dim(rows.space->element->dim),
-        row_slots(terms.rows, dim), column_slots(terms.columns, dim),
-        n_points(static_cast<int>(batch.rule.points.size())), n_tests(n_points * row_slots.size()),
-        block_size(rows.components * columns.components),
-        row_table(by_node(batch, *rows.space->element, row_slots)),
-        column_table(by_node(batch, *columns.space->element, column_slots)),
-        coefficients(std::size_t(block_size) * n_tests * column_slots.size()),
-        with_trial(std::size_t(block_size) * n_tests) {}
+        columns(fields.field(terms.columns[0].field)), tests(shapes_for(terms.rows, sweep)),
+        trials(shapes_for(terms.columns, sweep)), n_points(batch.rule.points.size()),
+        coefficients(terms.rows.size() * n_points) {
+    std::map<std::pair<int, int>, Flux> by_entry_and_slot;
+    for (std::size_t k = 0; k < terms.rows.size(); ++k) {
+      const FieldSymbol &row = terms.rows[k], &column = terms.columns[k];
+      const int entry = row.component * columns.components + column.component;
+      Flux& flux = by_entry_and_slot.try_emplace({entry, row.slot}, Flux{entry, row.slot}).first->second;
+      flux.terms.emplace_back(&coefficients[k * n_points], column.slot);
+      flux.values.resize(n_points);
+    }
+    for (auto& [key, flux] : by_entry_and_slot)
+      fluxes.push_back(std::move(flux));
+  }
 
   void next_cells(double factor) {
     sweep.next_cells();
-    for (Lanes& coefficient : coefficients)
-      coefficient.setZero();
-    for (int q = 0; q < n_points; ++q) {
-      sweep.evaluate(q);
-      collect_coefficients(q, factor);
-    }
+    weigh_outputs(sweep, factor, coefficients);
   }
 
   void choose_column(int node) {
-    const std::size_t width = column_slots.size();
-    std::size_t test = 0;
-    for (int entry = 0; entry < block_size; ++entry)
-      for (int q = 0; q < n_points; ++q)
-        for (int r = 0; r < row_slots.size(); ++r, ++test)
-          with_trial[test] = combine(&column_table[(std::size_t(node) * n_points + q) * width],
-                                     &coefficients[test * width], column_slots.size());
+    for (Flux& flux : fluxes)
+      for (std::size_t q = 0; q < n_points; ++q) {
+        Lanes sum = Lanes::Zero();
+        for (const auto& [coefficient, slot] : flux.terms)
+          sum += coefficient[q] * trials.at(node, slot)[q];
+        flux.values[q] = sum;
+      }
   }
 
-  /// Of the block in this node's row and the chosen column.
-  [[gnu::always_inline]] Lanes entry(int row, int index) const {
-    return combine(&row_table[std::size_t(row) * n_tests], &with_trial[std::size_t(index) * n_tests],
-                   n_tests);
+  /// The block in this node's row and the chosen column.
+  void add_block(int node, Lanes* block) const {
+    for (const Flux& flux : fluxes)
+      block[flux.entry] += contract(tests.at(node, flux.slot), flux.values.data(), n_points);
   }
 
   Sweep sweep;
   const FieldSet::Field &rows, &columns;
 
 private:
-  void collect_coefficients(int q, double factor) {
-    const Lanes weight = factor * sweep.weight();
-    for (int k = 0; k < static_cast<int>(kernel.rows.size()); ++k) {
-      const FieldSymbol &row = kernel.rows[k], &column = kernel.columns[k];
-      const int entry = row.component * columns.components + column.component;
-      const SlotRange tests(row, dim), trials(column, dim);
-      const Lanes weighted = weight * sweep.output(k);
-      for (int r = tests.begin; r < tests.end; ++r) {
-        const Lanes half_done = to_reference(weighted, sweep, row, r);
-        const std::size_t test = std::size_t(entry) * n_tests + q * row_slots.size() + r - row_slots.begin;
-        for (int c = trials.begin; c < trials.end; ++c)
-          coefficients[test * column_slots.size() + c - column_slots.begin] +=
-              to_reference(half_done, sweep, column, c);
-      }
-    }
-  }
+  /// What the chosen trial function makes of the factor of one slot of the test function, in one entry of a
+  /// block: a component of its stress, for instance.
+  struct Flux {
+    int entry, slot;
+    /// Coefficients, and the trial function's slots that they multiply.
+    std::vector<std::pair<const Lanes*, int>> terms = {};
+    std::vector<Lanes> values = {};
+  };
 
-  const Kernel& kernel;
-  const int dim;
-  const SlotRange row_slots, column_slots;
-  const int n_points, n_tests, block_size;
-  const std::vector<double> row_table, column_table;
-  /// By entry of a block, point, test slot and trial slot; then the same with one trial function applied.
-  std::vector<Lanes> coefficients, with_trial;
+  const Sweep::Shapes &tests, &trials;
+  const std::size_t n_points;
+  std::vector<Lanes> coefficients;
+  std::vector<Flux> fluxes;
 };
 
 /// The parts are on these same cells. A block's size is known when compiling, unless it is 0.
@@ -149,10 +123,9 @@ void add_cell_matrices(std::deque<CellMatrices>& parts, const std::vector<int>& 
         part.choose_column(j);
       for (int i = 0; i < n_rows; ++i) {
         for (int entry = 0; entry < size; ++entry)
-          block[entry] = parts[0].entry(i, entry);
-        for (auto part = parts.begin() + 1; part != parts.end(); ++part)
-          for (int entry = 0; entry < size; ++entry)
-            block[entry] += part->entry(i, entry);
+          block[entry].setZero();
+        for (const CellMatrices& part : parts)
+          part.add_block(i, block.data());
         const double* __restrict const values = block[0].data();
         for (int lane = 0; lane < n_cells; ++lane) {
           double* __restrict const target =
@@ -181,34 +154,26 @@ void add_integral(const Sites& sites, Kernel& kernel, const FieldSet& fields, In
 
 void add_vector(const Sites& sites, Kernel& kernel, const FieldSet& fields, Vector& result) {
   const FieldSet::Field& test = fields.field(kernel.rows[0].field);
-  const Element& element = *test.space->element;
-  const SlotRange slots(kernel.rows, element.dim);
+  std::vector<Lanes> sums(test.components);
   for (const Sites::Batch& batch : sites.batches) {
-    const std::vector<double> table = by_node(batch, element, slots);
-    const int n_tests = static_cast<int>(batch.rule.points.size()) * slots.size();
-    std::vector<Lanes> coefficients(std::size_t(n_tests) * test.components);
-    for (Sweep sweep(sites.kind, batch, kernel.tape, fields); sweep.next_cells();) {
-      for (Lanes& coefficient : coefficients)
-        coefficient.setZero();
-      for (int q = 0; q < sweep.n_points(); ++q) {
-        sweep.evaluate(q);
-        for (int k = 0; k < static_cast<int>(kernel.rows.size()); ++k) {
-          const FieldSymbol& row = kernel.rows[k];
-          const Lanes weighted = sweep.weight() * sweep.output(k);
-          const SlotRange tests(row, element.dim);
-          for (int r = tests.begin; r < tests.end; ++r)
-            coefficients[row.component * n_tests + q * slots.size() + r - slots.begin] +=
-                to_reference(weighted, sweep, row, r);
+    Sweep sweep(sites.kind, batch, kernel.tape, fields);
+    const Sweep::Shapes& shapes = shapes_for(kernel.rows, sweep);
+    const std::size_t n_points = batch.rule.points.size();
+    std::vector<Lanes> coefficients(kernel.rows.size() * n_points);
+    while (sweep.next_cells()) {
+      weigh_outputs(sweep, 1, coefficients);
+      for (int node = 0; node < shapes.element->n_nodes; ++node) {
+        std::fill(sums.begin(), sums.end(), Lanes::Zero());
+        for (std::size_t k = 0; k < kernel.rows.size(); ++k)
+          sums[kernel.rows[k].component] +=
+              contract(shapes.at(node, kernel.rows[k].slot), &coefficients[k * n_points], n_points);
+        for (int lane = 0; lane < sweep.n_cells(); ++lane) {
+          double* const target =
+              &result[Eigen::Index(node_of(*test.space, sweep.cell(lane), node)) * test.components];
+          for (int c = 0; c < test.components; ++c)
+            target[c] += sums[c][lane];
         }
       }
-      for (int node = 0; node < element.n_nodes; ++node)
-        for (int c = 0; c < test.components; ++c) {
-          const Lanes sum =
-              combine(&table[std::size_t(node) * n_tests], &coefficients[std::size_t(c) * n_tests], n_tests);
-          for (int lane = 0; lane < sweep.n_cells(); ++lane)
-            result[Eigen::Index(node_of(*test.space, sweep.cell(lane), node)) * test.components + c] +=
-                sum[lane];
-        }
     }
   }
 }

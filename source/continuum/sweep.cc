@@ -1,5 +1,7 @@
 #include "sweep.h"
 
+#include "../mesh/distributed/state.h"
+
 namespace katachi {
 
 namespace {
@@ -8,34 +10,11 @@ Eigen::Map<Lanes> lanes_at(double* address) {
   return Eigen::Map<Lanes>(address);
 }
 
-/// Returns the determinant.
-Lanes invert(const Lanes (&a)[3][3], int dim, Lanes (&inverse)[3][3]) {
-  if (dim == 2) {
-    inverse[0][0] = a[1][1];
-    inverse[0][1] = -a[0][1];
-    inverse[1][0] = -a[1][0];
-    inverse[1][1] = a[0][0];
-  } else
-    for (int i = 0; i < 3; ++i)
-      for (int j = 0; j < 3; ++j)
-        inverse[j][i] = a[(i + 1) % 3][(j + 1) % 3] * a[(i + 2) % 3][(j + 2) % 3] -
-                        a[(i + 1) % 3][(j + 2) % 3] * a[(i + 2) % 3][(j + 1) % 3];
-  Lanes determinant = Lanes::Zero();
-  for (int k = 0; k < dim; ++k)
-    determinant += a[0][k] * inverse[k][0];
-  const Lanes reciprocal = determinant.inverse();
-  for (int k = 0; k < dim; ++k)
-    for (int j = 0; j < dim; ++j)
-      inverse[k][j] *= reciprocal;
-  return determinant;
-}
-
 } // namespace
 
-Sweep::Sweep(Sites::Kind sites_kind, const Sites::Batch& sites, Tape& program, const FieldSet& fields)
-    : kind(sites_kind), batch(sites), tape(program), geometry(*fields.field(field::position).space->element) {
-  for (int i = 0; i < geometry.dim; ++i)
-    source(fields.field(field::position), i);
+Sweep::Sweep(Sites::Kind sites_kind, const Sites::Batch& sites, Tape& program, const FieldSet& all_fields)
+    : kind(sites_kind), batch(sites), tape(program), fields(all_fields),
+      mapped_cells(*fields.mesh().state().derived.mapped) {
   for (int i = 0; i < static_cast<int>(tape.inputs().size()); ++i) {
     const std::optional<FieldSymbol> symbol = FieldSymbol::parse(tape.inputs()[i]);
     if (!symbol)
@@ -43,27 +22,37 @@ Sweep::Sweep(Sites::Kind sites_kind, const Sites::Batch& sites, Tape& program, c
     else if (symbol->field == field::normal && kind == Sites::Kind::faces)
       normal_inputs[symbol->component] = tape.input(i);
     else
-      source(fields.field(symbol->field), symbol->component).inputs[symbol->slot] = tape.input(i);
+      source(*symbol).inputs[symbol->slot] = tape.input(i);
   }
 }
 
-Sweep::Source& Sweep::source(const FieldSet::Field& field, int component) {
+const Sweep::Shapes& Sweep::shapes_for(const FieldSymbol& symbol) {
+  const Element* const element = fields.field(symbol.field).space->element;
+  const auto known =
+      std::find_if(shapes.begin(), shapes.end(), [&](const Shapes& s) { return s.element == element; });
+  Shapes& found =
+      known != shapes.end() ? *known : shapes.emplace_back(Shapes{element, batch.rule.points.size()});
+  found.has_gradients |= symbol.slot > 0;
+  if (symbol.slot == 0 && found.values.empty()) {
+    const std::vector<Sites::Batch::Jet>& table = batch.table(*element);
+    found.values.resize(table.size());
+    for (std::size_t k = 0; k < table.size(); ++k)
+      found.values[k % element->n_nodes * found.n_points + k / element->n_nodes].setConstant(table[k][0]);
+  }
+  return found;
+}
+
+Sweep::Source& Sweep::source(const FieldSymbol& symbol) {
+  const FieldSet::Field& field = fields.field(symbol.field);
+  const Shapes& functions = shapes_for(symbol);
   for (Source& known : sources)
-    if (known.field == &field && known.component == component)
+    if (known.field == &field && known.component == symbol.component)
       return known;
   if (field.at_cell_nodes.size() == 0)
     throw std::logic_error("A density uses a field that has no values.");
-  const Element& element = *field.space->element;
-  sources.push_back({&field, component, &batch.table(element), {}, std::vector<Lanes>(element.n_nodes)});
+  sources.push_back(
+      {&field, symbol.component, &functions, {}, std::vector<Lanes>(functions.element->n_nodes)});
   return sources.back();
-}
-
-Lanes Sweep::Source::interpolate(int point, int slot) const {
-  const Sites::Batch::Jet* const jets = &(*table)[point * at_nodes.size()];
-  Lanes sum = jets[0][slot] * at_nodes[0];
-  for (std::size_t node = 1; node < at_nodes.size(); ++node)
-    sum += jets[node][slot] * at_nodes[node];
-  return sum;
 }
 
 bool Sweep::next_cells() {
@@ -71,6 +60,21 @@ bool Sweep::next_cells() {
   count = std::min(Tape::lanes, static_cast<int>(batch.cells.size()) - first);
   if (count == 0)
     return false;
+  const auto map = [&](int degree) {
+    if (!mapped_batch)
+      mapped_batch =
+          mapped_cells.batch(batch.rule, kind == Sites::Kind::faces ? batch.face : -1, batch.cells);
+    const FieldSet::Field& position = fields.field(field::position);
+    mapped_cells.move_to(position.at_cell_nodes, position.serial);
+    return mapped_cells.on(*mapped_batch, first, degree);
+  };
+  geometry = nullptr;
+  for (Shapes& functions : shapes)
+    if (functions.has_gradients)
+      geometry = functions.mapped = map(functions.element->degree);
+  if (!geometry && kind != Sites::Kind::points)
+    geometry = map(0);
+
   for (Source& from : sources) {
     const std::size_t n_nodes = from.at_nodes.size(), stride = from.field->components;
     const double* const values = from.field->at_cell_nodes.data() + from.component;
@@ -83,55 +87,22 @@ bool Sweep::next_cells() {
   return true;
 }
 
-void Sweep::map_point(int point) {
-  const int dim = geometry.dim;
-  Lanes jacobian[3][3];
-  for (int i = 0; i < dim; ++i)
-    for (int k = 0; k < dim; ++k)
-      jacobian[i][k] = sources[i].interpolate(point, 1 + k);
-  measure = invert(jacobian, dim, inverse);
-  if (kind == Sites::Kind::points)
-    measure.setOnes();
-  if (kind != Sites::Kind::faces)
-    return;
-
-  // Nanson's formula.
-  Lanes normal[3], length = Lanes::Zero();
-  for (int j = 0; j < dim; ++j) {
-    normal[j].setZero();
-    for (int k = 0; k < dim; ++k)
-      normal[j] += geometry.face_normals[batch.face][k] * inverse[k][j];
-    length += normal[j].square();
-  }
-  length = length.sqrt();
-  measure *= length;
-  for (int j = 0; j < dim; ++j)
-    if (normal_inputs[j])
-      lanes_at(normal_inputs[j]) = normal[j] / length;
-}
-
 void Sweep::evaluate(int point) {
-  const int dim = geometry.dim;
-  const bool affine = geometry.n_nodes == dim + 1;
-  if (point == 0 || !affine)
-    map_point(point);
-  point_weight = batch.rule.weights[point] * measure;
-
-  for (const Source& from : sources) {
-    if (from.inputs[0])
-      lanes_at(from.inputs[0]) = from.interpolate(point, 0);
-    if (!from.inputs[1] && !from.inputs[2] && !from.inputs[3])
-      continue;
-    Lanes reference[3];
-    for (int k = 0; k < dim; ++k)
-      reference[k] = from.interpolate(point, 1 + k);
-    for (int j = 0; j < dim; ++j)
-      if (double* const input = from.inputs[1 + j]) {
-        lanes_at(input) = reference[0] * inverse[0][j] + reference[1] * inverse[1][j];
-        if (dim == 3)
-          lanes_at(input) += reference[2] * inverse[2][j];
+  if (kind == Sites::Kind::points)
+    point_weight.setConstant(batch.rule.weights[point]);
+  else
+    point_weight = geometry->weights[point];
+  for (int d = 0; d < 3; ++d)
+    if (normal_inputs[d])
+      lanes_at(normal_inputs[d]) = geometry->normals[d * n_points() + point];
+  for (const Source& from : sources)
+    for (int slot = 0; slot < 4; ++slot)
+      if (from.inputs[slot]) {
+        Lanes sum = Lanes::Zero();
+        for (std::size_t node = 0; node < from.at_nodes.size(); ++node)
+          sum += from.at_nodes[node] * from.shapes->at(node, slot)[point];
+        lanes_at(from.inputs[slot]) = sum;
       }
-  }
   tape.run();
 }
 

@@ -1,18 +1,16 @@
 #include "modules.h"
 
+#include <katachi/base/error.h>
 #include <katachi/base/module.h>
-#include <katachi/base/parallel.h>
 
 namespace katachi {
 
 const GmshModule& gmsh_module() {
+  if (!KATACHI_WITH_GMSH)
+    throw InputError(
+        "Meshing a geometry and remeshing need Gmsh, which this build of Katachi lacks. Build it "
+        "again with Gmsh installed, or give a mesh file or a Generator.");
   static const auto& module = *static_cast<const GmshModule*>(load_module("gmsh"));
-  return module;
-}
-
-const DealiiModule& dealii_module() {
-  parallel::require_mpi();
-  static const auto& module = *static_cast<const DealiiModule*>(load_module("dealii"));
   return module;
 }
 

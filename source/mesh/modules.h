@@ -1,11 +1,10 @@
 #pragma once
 
-/// What the modules offer; see base/module.h.
+/// What Gmsh's module offers; see base/module.h.
 
 #include <katachi/mesh/remesh.h>
 
 #include "cad/mesh_geometry.h"
-#include "distributed/triangulation.h"
 
 namespace katachi {
 
@@ -14,15 +13,7 @@ struct GmshModule {
   decltype(&katachi::remesh) remesh;
 };
 
-struct DealiiModule {
-  /// Throws InputError if deal.II cannot represent the mesh.
-  std::unique_ptr<distributed::Forest> (*make_forest)(const Mesh& mesh);
-  /// A fully distributed triangulation of simplices, given the rank of each.
-  std::unique_ptr<distributed::Triangulation> (*make_partitioned)(const Mesh& mesh,
-                                                                  const std::vector<int>& owners);
-};
-
+/// Throws InputError if the build has no Gmsh.
 const GmshModule& gmsh_module();
-const DealiiModule& dealii_module();
 
 } // namespace katachi

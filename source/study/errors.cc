@@ -42,10 +42,11 @@ std::vector<bool> mark_cells(const Model& model, const Solution& solution, doubl
     const double threshold = (low + high) / 2;
     (parallel::sum((estimates >= threshold).select(estimates, 0).sum()) >= wanted ? low : high) = threshold;
   }
-  // Cells that tie, as symmetric ones do up to rounding, are marked together on any number of ranks.
+  // Cells that tie, as symmetric ones do up to the estimates' single precision, are marked together on any
+  // number of ranks.
   std::vector<bool> marked;
   for (const double estimate : estimates)
-    marked.push_back(estimate >= (1 - 1e-6) * low);
+    marked.push_back(estimate >= (1 - 1e-5) * low);
   return marked;
 }
 

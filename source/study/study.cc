@@ -75,13 +75,21 @@ public:
   }
 
 private:
+  void refine() {
+    const auto n_cells = [&] { return task->model().body.mesh().n_global_cells(); };
+    const std::int64_t before = n_cells();
+    const std::vector<bool> marked =
+        adaptive ? mark_cells(task->model(), task->solution(), fraction) : std::vector<bool>();
+    task->refine(adaptive ? &marked : nullptr);
+    if (n_cells() == before)
+      throw SolverError("No cell was refined: those with the greatest errors cannot be halved again, or the "
+                        "error estimate is not finite. Use fewer Levels.");
+  }
+
   Verdict solve_level(int level, StudyTable& table, Run& results) {
     const double started = Timer::elapsed();
-    if (level > 0 && adaptive) {
-      const std::vector<bool> marked = mark_cells(task->model(), task->solution(), fraction);
-      task->refine(&marked);
-    } else if (level > 0)
-      task->refine(nullptr);
+    if (level > 0)
+      refine();
     Run part = results.part("level-" + std::to_string(level));
     Verdict verdict = task->solve(part);
     if (verdict.status != Status::converged)

@@ -498,7 +498,9 @@ TEST(MeshParallel, JumpIndicatorsMeasureAKink) {
         const double side = std::abs(b[0] - a[0]);
         const double integral =
             4 * std::abs(std::pow(b[1], 3) - std::pow(a[1], 3)) / 3 * std::pow(side, mesh.dim() - 2);
-        EXPECT_NEAR(indicators[cell], a[0] == 0.5 || b[0] == 0.5 ? (b - a).norm() / 24 * integral : 0, 1e-13);
+        const double exact = a[0] == 0.5 || b[0] == 0.5 ? (b - a).norm() / 24 * integral : 0;
+        // deal.II's estimator returns single precision.
+        EXPECT_NEAR(indicators[cell], exact, 1e-13 + 8 * std::numeric_limits<float>::epsilon() * exact);
       }
     }
 }

@@ -18,6 +18,8 @@ public:
     int components;
     /// Empty for a field that is only declared.
     Vector at_cell_nodes;
+    /// Tells the values of one call of set() from all others.
+    long serial = 0;
 
     Vector zero_at_cell_nodes() const {
       return Vector::Zero(Eigen::Index(space->n_cell_nodes()) * components);

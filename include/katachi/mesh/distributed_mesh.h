@@ -1,8 +1,8 @@
 #pragma once
 
-/// A mesh shared among the ranks: deal.II's p4est triangulation for quadrilaterals and hexahedra, and its
-/// fully distributed one for simplices. deal.II provides the topology and numbers the unknowns. The
-/// geometry is a finite-element field, so that moving the mesh only changes a vector.
+/// A mesh shared among the ranks, on a deal.II triangulation: p4est's for quadrilaterals and hexahedra, and
+/// for simplices a plain or a fully distributed one. A DoFHandler numbers the unknowns. The geometry is a
+/// finite-element field behind a MappingFEField, so that moving the mesh only changes a vector.
 ///
 /// Cell indices count this rank's own cells; a rank may have none. Calls are collective unless they only
 /// return a reference or a number.
@@ -16,6 +16,10 @@
 
 namespace katachi {
 
+namespace distributed {
+class State;
+}
+
 class DistributedMesh {
 public:
   /// A vector on space(degree).
@@ -24,8 +28,8 @@ public:
     Vector owned;
   };
 
-  /// Every rank passes the same mesh; only the root's needs its Geometry. Throws InputError for a mesh
-  /// that deal.II cannot represent; one rank finds that out only when it refines or needs a degree above 2.
+  /// Every rank passes the same mesh; only the root's needs its Geometry, unless that is a generator's.
+  /// Throws InputError for a mesh that deal.II cannot represent.
   explicit DistributedMesh(Mesh mesh);
   ~DistributedMesh();
 
@@ -78,6 +82,9 @@ public:
   std::vector<double> pack(const Vector& owned, int components) const;
   /// The inverse, on a mesh made from the same coarse one by the same refinements.
   Vector unpack(const std::vector<double>& share, int components) const;
+
+  /// For the library's own use.
+  distributed::State& state() const;
 
 private:
   struct Implementation;

@@ -14,20 +14,20 @@ template <typename Keep>
 void add_faces(const State& state, const CellFace& of_base, std::vector<CellFace>& faces, const Keep& keep) {
   const auto [first, last] = state.derived.ranges[of_base.cell];
   for (int cell = first; cell < last; ++cell)
-    if ((state.leaves[cell].base_faces(state.dim) >> of_base.face & 1) && keep(cell))
+    if ((state.leaves()[cell].base_faces(state.dim) >> of_base.face & 1) && keep(cell))
       faces.push_back({cell, of_base.face});
 }
 
 std::vector<CellFace> own_faces(State& state, const std::vector<CellFace>& of_base) {
-  const std::vector<LevelChanges>& changes = state.derived.level_changes;
   std::vector<CellFace> faces;
   for (const CellFace& face : of_base) {
     add_faces(state, face, faces,
-              [&](int cell) { return changes.empty() || !(changes[cell].finer >> face.face & 1); });
-    if (changes.empty())
+              [&](int cell) { return !(state.grid->sides(cell).finer >> face.face & 1); });
+    if (!state.derived.has_hanging_nodes)
       continue;
     if (const CellFace other = state.beyond(face); other.cell >= 0)
-      add_faces(state, other, faces, [&](int cell) { return changes[cell].coarser >> other.face & 1; });
+      add_faces(state, other, faces,
+                [&](int cell) { return state.grid->sides(cell).coarser >> other.face & 1; });
   }
   return faces;
 }
@@ -50,7 +50,7 @@ void find_bodies(State& state) {
     }
   }
   std::vector<int>& bodies = state.derived.bodies.emplace();
-  for (const Leaf& leaf : state.leaves)
+  for (const Leaf& leaf : state.leaves())
     bodies.push_back(of_base[leaf.base]);
 }
 
@@ -84,7 +84,7 @@ bool DistributedMesh::has_hanging_nodes() const {
 }
 
 const Space& DistributedMesh::space(int degree) const {
-  return implementation->space(degree);
+  return implementation->grid->space(degree);
 }
 
 const Space& DistributedMesh::geometry_space() const {
@@ -127,13 +127,10 @@ const std::vector<CellFace>& DistributedMesh::outer_faces() const {
     const Timer timer("mesh");
     const int n_faces = coarse().element().n_faces;
     std::vector<CellFace>& faces = state.derived.outer_faces.emplace();
-    for (int cell = 0; cell < state.n_cells(); ++cell) {
-      const Leaf& leaf = state.leaves[cell];
-      const unsigned on_base = leaf.base_faces(state.dim);
-      for (int face = 0; face < n_faces; ++face)
-        if ((on_base >> face & 1) && state.beyond({static_cast<int>(leaf.base), face}).cell < 0)
+    for (int cell = 0; cell < state.n_cells(); ++cell)
+      for (int face = 0, outer = state.grid->sides(cell).outer; face < n_faces; ++face)
+        if (outer >> face & 1)
           faces.push_back({cell, face});
-    }
   }
   return *state.derived.outer_faces;
 }
@@ -164,6 +161,18 @@ const std::vector<int>& DistributedMesh::bodies() const {
 int DistributedMesh::n_bodies() const {
   bodies();
   return implementation->derived.n_bodies;
+}
+
+std::vector<double> DistributedMesh::jump_indicators(const Field& field) const {
+  if (is_simplex(coarse().type))
+    throw std::logic_error("jump_indicators needs quadrilaterals or hexahedra.");
+  const Timer timer("error indicators");
+  implementation->derived.mapped->move_to(geometry_space().distribute(positions(), dim()), 0);
+  return implementation->grid->jump_indicators(field);
+}
+
+State& DistributedMesh::state() const {
+  return *implementation;
 }
 
 } // namespace katachi

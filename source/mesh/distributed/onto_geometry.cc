@@ -124,9 +124,9 @@ Proposals shifts_of_middles(const State& state, const Space& space, const Vector
                     known[Eigen::Index(nodes[from_corner[fewer]]) * dim + d];
     proposals.add(nodes[from_corner[axes]], shift);
   };
-  for (std::size_t cell = 0; cell < state.leaves.size(); ++cell) {
+  for (std::size_t cell = 0; cell < state.leaves().size(); ++cell) {
     const int* nodes = &space.cell_nodes[cell * element.n_nodes];
-    const Leaf& leaf = state.leaves[cell];
+    const Leaf& leaf = state.leaves()[cell];
     for (int corner = 0; corner < n_corners; ++corner)
       if (element.degree == 2 || (leaf.path > 1 && corner == leaf.child_index(dim)))
         for (int axes = 0; axes < n_corners; ++axes)
@@ -171,11 +171,15 @@ bool move_safely(State& state, const Space& space, Vector shifts) {
 } // namespace
 
 void move_onto_geometry(State& state, const Vector& is_new) {
-  const Space& space = state.space(state.coarse.order);
+  const Space& space = state.grid->space(state.coarse.order);
   Vector free = is_new, shifts = Vector::Zero(state.positions.size());
-  shifts_onto_entities(state, space, is_new).settle(free, shifts);
-  for (int n_axes = 2; n_axes <= state.dim && !is_simplex(state.coarse.type); ++n_axes)
-    shifts_of_middles(state, space, shifts, n_axes).settle(free, shifts);
+  if (state.grid->has_manifolds()) {
+    shifts = state.grid->positions_on_manifolds() - state.positions;
+  } else {
+    shifts_onto_entities(state, space, is_new).settle(free, shifts);
+    for (int n_axes = 2; n_axes <= state.dim && !is_simplex(state.coarse.type); ++n_axes)
+      shifts_of_middles(state, space, shifts, n_axes).settle(free, shifts);
+  }
   if (!move_safely(state, space, std::move(shifts)))
     log::notice("Some new nodes stay off the true geometry, as their cells are too coarse for its curvature. "
                 "A smaller mesh size avoids this.");

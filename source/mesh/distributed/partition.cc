@@ -1,6 +1,7 @@
 #include "partition.h"
 
 #include <katachi/base/error.h>
+#include <katachi/base/parallel.h>
 
 #include "../serial/point_algebra.h"
 #include "../serial/topology.h"
@@ -59,7 +60,7 @@ std::vector<CellFace> find_neighbours(const Mesh& mesh) {
   return neighbours;
 }
 
-std::vector<int> partition(const Mesh& mesh, int n_parts) {
+static std::vector<int> partition(const Mesh& mesh, int n_parts) {
   idx_t n_cells = mesh.n_cells();
   // METIS balances poorly, and complains aloud, when parts have only a few cells.
   if (n_cells < 16 * n_parts) {
@@ -84,6 +85,13 @@ std::vector<int> partition(const Mesh& mesh, int n_parts) {
              nullptr, nullptr, nullptr, &cut, parts.data()) != METIS_OK)
     throw SolverError("METIS could not split the mesh among " + std::to_string(n_parts) + " ranks.");
   return {parts.begin(), parts.end()};
+}
+
+std::vector<int> share_out(const Mesh& mesh) {
+  std::vector<int> owners(mesh.n_cells());
+  if (parallel::size() > 1)
+    parallel::on_root([&] { owners = partition(mesh, parallel::size()); });
+  return parallel::from_bytes<int>(parallel::broadcast(parallel::to_bytes(owners)));
 }
 
 } // namespace katachi::distributed

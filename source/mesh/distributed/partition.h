@@ -10,7 +10,7 @@ std::vector<int> cells_along_curve(const Mesh& mesh);
 /// For each face of each cell, what lies beyond it; the cell is -1 if nothing does.
 std::vector<CellFace> find_neighbours(const Mesh& mesh);
 
-/// For each cell its part, by METIS. Some parts of a tiny mesh stay empty.
-std::vector<int> partition(const Mesh& mesh, int n_parts);
+/// Collective: for each cell its rank, by METIS. Some ranks get none of a tiny mesh.
+std::vector<int> share_out(const Mesh& mesh);
 
 } // namespace katachi::distributed

@@ -15,6 +15,34 @@ using namespace meshing;
 
 namespace {
 
+/// This rank's cells and the geometry's nodes in them, with the axes of the coarse cells as they were given.
+/// Files and checkpoints then do not depend on how deal.II turns cells.
+struct Unturned {
+  explicit Unturned(const State& state)
+      : space(state.grid->space(state.coarse.order)), leaves(state.leaves()), cell_nodes(space.cell_nodes) {
+    std::map<deal_ii::Turn, std::vector<int>> orders;
+    for (std::size_t cell = 0; cell < leaves.size() && !state.turns.empty(); ++cell) {
+      const Leaf turned = leaves[cell];
+      const deal_ii::Turn& turn = state.turns[turned.base];
+      leaves[cell] = {turned.base};
+      for (int ago = turned.level(state.dim) - 1; ago >= 0; --ago) {
+        const auto index =
+            std::find(turn.begin(), turn.end(), turned.child_index(state.dim, ago)) - turn.begin();
+        leaves[cell] = leaves[cell].child(static_cast<int>(index), state.dim);
+      }
+      std::vector<int>& order = orders[turn];
+      if (order.empty())
+        order = turned_nodes(*space.element, turn);
+      for (std::size_t node = 0; node < order.size(); ++node)
+        cell_nodes[cell * order.size() + node] = space.cell_nodes[cell * order.size() + order[node]];
+    }
+  }
+
+  const Space& space;
+  std::vector<Leaf> leaves;
+  std::vector<int> cell_nodes;
+};
+
 /// Which node of its ancestor, this many generations ago, a leaf's node is; or -1.
 int node_in_ancestor(const Element& element, const Leaf& leaf, int generations, int node) {
   Point place = element.nodes[node];
@@ -30,21 +58,22 @@ int node_in_ancestor(const Element& element, const Leaf& leaf, int generations, 
 
 Subdivision finest_conforming_level(const State& state) {
   int level = 64;
-  for (const Leaf& leaf : state.leaves)
+  for (const Leaf& leaf : state.leaves())
     level = std::min(level, leaf.level(state.dim));
-  return {state.base(), static_cast<int>(parallel::min(level))};
+  return {state.turns.empty() ? state.base() : state.coarse, static_cast<int>(parallel::min(level))};
 }
 
 /// The values of a vector like the positions at the nodes of that level.
 Positions at_nodes(const Subdivision& mesh, State& state, const Vector& owned) {
-  const Space& space = state.space(state.coarse.order);
+  const Unturned given(state);
+  const Space& space = given.space;
   const Element& element = *space.element;
   const Vector values = space.distribute(owned, state.dim);
   std::vector<Positions::Entry> entries;
   std::vector<bool> seen(space.n_cell_nodes());
-  for (std::size_t i = 0; i < space.cell_nodes.size(); ++i) {
-    const Leaf& leaf = state.leaves[i / element.n_nodes];
-    const int generations = leaf.level(state.dim) - mesh.level, node = space.cell_nodes[i];
+  for (std::size_t i = 0; i < given.cell_nodes.size(); ++i) {
+    const Leaf& leaf = given.leaves[i / element.n_nodes];
+    const int generations = leaf.level(state.dim) - mesh.level, node = given.cell_nodes[i];
     const int there =
         seen[node] ? -1 : node_in_ancestor(element, leaf, generations, static_cast<int>(i % element.n_nodes));
     seen[node] = true;
@@ -71,7 +100,8 @@ const std::vector<std::int64_t>& packing(State& state) {
     }
   };
   const Timer timer("mesh");
-  const Space& space = state.space(state.coarse.order);
+  const Unturned given(state);
+  const Space& space = given.space;
   const NodeLayout& layout = *space.layout;
   const int n_nodes = space.element->n_nodes, n_local = layout.n_local();
   const Leaf none = {std::numeric_limits<std::int64_t>::max()};
@@ -79,10 +109,10 @@ const std::vector<std::int64_t>& packing(State& state) {
   mentions.reserve(n_local);
   for (int node = 0; node < n_local; ++node)
     mentions.push_back({none, 0, layout.global_index(node)});
-  for (std::size_t i = 0; i < space.cell_nodes.size(); ++i)
-    if (const int node = space.cell_nodes[i]; node < n_local)
+  for (std::size_t i = 0; i < given.cell_nodes.size(); ++i)
+    if (const int node = given.cell_nodes[i]; node < n_local)
       mentions[node] = std::min(
-          mentions[node], {state.leaves[i / n_nodes], std::int64_t(i % n_nodes), mentions[node].global});
+          mentions[node], {given.leaves[i / n_nodes], std::int64_t(i % n_nodes), mentions[node].global});
 
   ByRank<Mention> of_ghosts(parallel::size());
   for (int node = layout.n_owned(); node < n_local; ++node)

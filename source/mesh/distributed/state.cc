@@ -3,12 +3,9 @@
 #include <katachi/base/error.h>
 #include <katachi/base/parallel.h>
 #include <katachi/base/text.h>
-#include <katachi/base/timer.h>
 
-#include "../modules.h"
-#include "../serial/curving.h"
+#include "../serial/point_algebra.h"
 #include "../serial/topology.h"
-#include "numbering.h"
 #include "partition.h"
 
 #include <bitset>
@@ -70,7 +67,7 @@ std::vector<Part> parts_of(const Mesh& mesh, const std::vector<Group>& groups) {
 /// p4est looks for no neighbours beyond a vertex or an edge that has only outer faces around it, so two ranks
 /// would leave cells that touch there apart.
 void refuse_hinges(State& state) {
-  const Mesh& mesh = state.coarse;
+  const Mesh& mesh = state.base();
   const Element& element = mesh.element();
   const std::vector<unsigned> faces = faces_at_nodes(element);
   std::vector<Group> exposed;
@@ -98,114 +95,108 @@ void refuse_hinges(State& state) {
     }
 }
 
+Mesh turned(const Mesh& given, const std::vector<deal_ii::Turn>& turns) {
+  Mesh mesh = given;
+  const Element& element = mesh.element();
+  for (std::size_t cell = 0; cell < turns.size(); ++cell) {
+    const std::vector<int> nodes = turned_nodes(element, turns[cell]);
+    for (int node = 0; node < element.n_nodes; ++node)
+      mesh.cells[cell * element.n_nodes + nodes[node]] = given.cells[cell * element.n_nodes + node];
+  }
+  const auto turn_faces = [&](std::vector<CellFace>& faces) {
+    for (auto& [cell, face] : faces) {
+      const int origin = turns[cell][0], axis_bit = origin ^ turns[cell][1 << face / 2];
+      face = 2 * (axis_bit / 2) + (((origin & axis_bit) != 0) != (face % 2 == 1));
+    }
+  };
+  for (Group& group : mesh.groups)
+    turn_faces(group.faces);
+  for (Mesh::Entity& entity : mesh.entities)
+    turn_faces(entity.faces);
+  return mesh;
+}
+
+/// Leaves this rank's cells and those that touch them.
+void drop_remote_cells(const Mesh& mesh, const std::vector<int>& owners, std::vector<int>& cells) {
+  const Element& element = mesh.element();
+  std::vector<bool> touched(mesh.nodes.size());
+  for (const int cell : cells)
+    for (int v = 0; owners[cell] == parallel::rank() && v < element.n_vertices; ++v)
+      touched[nodes_of_cell(mesh, element, cell)[v]] = true;
+  const auto is_remote = [&](int cell) {
+    const int* const nodes = nodes_of_cell(mesh, element, cell);
+    return std::none_of(nodes, nodes + element.n_vertices, [&](int node) { return touched[node]; });
+  };
+  cells.erase(std::remove_if(cells.begin(), cells.end(), is_remote), cells.end());
+}
+
 } // namespace
 
+std::vector<int> turned_nodes(const Element& element, const deal_ii::Turn& turn) {
+  const Point& origin = element.nodes[turn[0]];
+  std::vector<int> result;
+  for (const Point& node : element.nodes) {
+    Point place = origin;
+    for (int d = 0; d < element.dim; ++d)
+      place += node[d] * (element.nodes[turn[1 << d]] - origin);
+    result.push_back(node_at(element, place));
+  }
+  return result;
+}
+
 State::State(Mesh mesh) : coarse(std::move(mesh)), dim(coarse.dim()) {
-  share_base();
-  const Space& geometry = space(coarse.order);
-  const int n_nodes = geometry.element->n_nodes, n_owned = geometry.layout->n_owned();
+  if (is_simplex(coarse.type))
+    owners = share_out(coarse);
+  else
+    turns = deal_ii::grids().turns(coarse);
+  if (!turns.empty())
+    changed = turned(coarse, turns);
+  if (!is_simplex(coarse.type) && parallel::size() > 1)
+    refuse_hinges(*this);
+  make_grid();
+  const Space& geometry = grid->space(coarse.order);
+  const std::size_t n_nodes = geometry.element->n_nodes;
+  const int n_owned = geometry.layout->n_owned();
   positions.resize(Eigen::Index(n_owned) * dim);
   for (std::size_t i = 0; i < geometry.cell_nodes.size(); ++i)
     if (const int node = geometry.cell_nodes[i]; node < n_owned)
-      std::copy_n(coarse.nodes[coarse.cells[leaves[i / n_nodes].base * n_nodes + i % n_nodes]].begin(), dim,
+      std::copy_n(coarse.nodes[base().cells[leaves()[i / n_nodes].base * n_nodes + i % n_nodes]].begin(), dim,
                   &positions[Eigen::Index(node) * dim]);
 }
 
-void State::share_base() {
-  std::vector<Leaf> own;
-  if (parallel::size() == 1) {
-    for (int cell = 0, n_base = base().n_cells(); cell < n_base; ++cell)
-      own.push_back({cell});
-  } else if (is_simplex(coarse.type)) {
-    std::vector<int> owners;
-    parallel::on_root([&] { owners = partition(base(), parallel::size()); });
-    owners = parallel::from_bytes<int>(parallel::broadcast(parallel::to_bytes(owners)));
-    partitioned.reset();
-    partitioned = dealii_module().make_partitioned(base(), owners);
-    for (int cell = 0, rank = parallel::rank(); cell < static_cast<int>(owners.size()); ++cell)
-      if (owners[cell] == rank)
-        own.push_back({cell});
-  } else {
-    refuse_hinges(*this);
-    forest = dealii_module().make_forest(coarse);
-    own = forest->leaves();
-  }
-  adopt(std::move(own));
+void State::make_grid() {
+  std::vector<int> cells = cells_along_curve(base());
+  if (!owners.empty())
+    drop_remote_cells(base(), owners, cells);
+  grid = deal_ii::grids().make(base(), cells, owners);
+  derive();
 }
 
-/// The leaves of each base cell must come together.
-void State::adopt(std::vector<Leaf> own) {
-  derived = Derived();
+void State::derive() {
   derived.ranges.resize(base().n_cells());
-  double finest = 0, coarsest = 64;
-  for (int cell = 0; cell < static_cast<int>(own.size()); ++cell) {
-    auto& [first, last] = derived.ranges[own[cell].base];
+  for (int cell = 0; cell < n_cells(); ++cell) {
+    auto& [first, last] = derived.ranges[leaves()[cell].base];
     first = first == last ? cell : first;
     last = cell + 1;
-    finest = std::max<double>(finest, own[cell].level(dim));
-    coarsest = std::min<double>(coarsest, own[cell].level(dim));
-  }
-  leaves.clear();
-  for (const int cell : cells_along_curve(base())) {
-    std::pair<int, int>& range = derived.ranges[cell];
-    const int first = n_cells();
-    leaves.insert(leaves.end(), own.begin() + range.first, own.begin() + range.second);
-    range = {first, n_cells()};
   }
   derived.n_global_cells = static_cast<std::int64_t>(parallel::sum(double(n_cells())));
-  if (parallel::max(finest) == parallel::min(coarsest))
-    return;
-  for (const Leaf& leaf : leaves)
-    derived.level_changes.push_back(forest->level_changes(leaf));
-  derived.has_hanging_nodes = parallel::any(!space(1).hanging.empty());
+  derived.has_hanging_nodes = parallel::any(!grid->space(coarse.order).hanging.empty());
+  derived.mapped = std::make_unique<MappedCells>(*grid, dim);
 }
 
-void State::refine_forest(const std::vector<bool>* marked) {
-  if (!forest)
-    forest = dealii_module().make_forest(coarse);
-  std::vector<Leaf> chosen;
-  for (int cell = 0; cell < n_cells(); ++cell)
-    if (!marked || (*marked)[cell])
-      chosen.push_back(leaves[cell]);
-  forest->refine(chosen);
-  adopt(forest->leaves());
+void State::refine_forest(const std::vector<bool>* marked, std::vector<DistributedMesh::Field>& fields) {
+  derived = Derived();
+  grid->refine(marked, fields);
+  derive();
 }
 
-void State::replace_base(Mesh finer) {
-  refined = std::move(finer);
+void State::replace_base(Mesh finer, std::vector<int> finer_owners) {
+  derived = Derived();
+  grid.reset();
+  changed = std::move(finer);
+  owners = std::move(finer_owners);
   neighbours.clear();
-  share_base();
-}
-
-NodeNames State::name_nodes(int degree) {
-  if (!forest && degree > 2)
-    forest = dealii_module().make_forest(coarse);
-  if (forest)
-    return forest->name_nodes(leaves, degree);
-  if (partitioned)
-    return partitioned->name_nodes(leaves, degree);
-  Mesh raised;
-  if (degree > base().order) {
-    raised = {coarse.type, 1, base().nodes, base().cells, {}, {}, {}};
-    set_order(raised, degree);
-  }
-  const Mesh& mesh = degree > base().order ? raised : base();
-  const Element& element = mesh.element();
-  const int n_nodes = Element::get(mesh.type, degree).n_nodes;
-  NodeNames names;
-  names.of_cells.reserve(leaves.size() * n_nodes);
-  for (const Leaf& leaf : leaves)
-    std::copy_n(nodes_of_cell(mesh, element, static_cast<int>(leaf.base)), n_nodes,
-                std::back_inserter(names.of_cells));
-  return names;
-}
-
-const Space& State::space(int degree) {
-  if (const auto known = derived.spaces.find(degree); known != derived.spaces.end())
-    return known->second;
-  const Timer timer("mesh");
-  const Element& element = Element::get(coarse.type, degree);
-  return derived.spaces.emplace(degree, make_space(element, name_nodes(degree))).first->second;
+  make_grid();
 }
 
 CellFace State::beyond(const CellFace& face) {
@@ -215,12 +206,12 @@ CellFace State::beyond(const CellFace& face) {
 }
 
 std::vector<int> State::label_nodes(const std::vector<Group>& groups_of_base, int degree) {
-  const Space& nodes = space(degree);
+  const Space& nodes = grid->space(degree);
   const std::vector<unsigned> node_faces = faces_at_nodes(*nodes.element);
   std::vector<int> labels(nodes.n_cell_nodes(), -1);
   for (const auto& [base_cell, faces, group] : parts_of(base(), groups_of_base))
     for (int cell = derived.ranges[base_cell].first; cell < derived.ranges[base_cell].second; ++cell)
-      if ((leaves[cell].base_faces(dim) & faces) == faces)
+      if ((leaves()[cell].base_faces(dim) & faces) == faces)
         for (std::size_t node = 0; node < node_faces.size(); ++node)
           if ((node_faces[node] & faces) == faces) {
             int& label = labels[nodes.cell_nodes[cell * node_faces.size() + node]];

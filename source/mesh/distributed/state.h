@@ -2,7 +2,7 @@
 
 #include <katachi/mesh/distributed_mesh.h>
 
-#include "triangulation.h"
+#include "mapped_cells.h"
 
 #include <optional>
 
@@ -14,10 +14,8 @@ struct Derived {
   bool has_hanging_nodes = false;
   /// For each cell of the base mesh, the range of this rank's cells in it.
   std::vector<std::pair<int, int>> ranges;
-  /// Empty if nothing hangs.
-  std::vector<LevelChanges> level_changes;
+  std::unique_ptr<MappedCells> mapped;
 
-  std::map<int, Space> spaces;
   std::map<int, std::vector<int>> group_cells;
   std::map<int, std::vector<CellFace>> group_faces;
   std::optional<std::vector<CellFace>> outer_faces;
@@ -27,49 +25,54 @@ struct Derived {
   std::optional<std::vector<std::int64_t>> packing;
 };
 
-/// The inside of a DistributedMesh. Every rank holds the *base mesh*, which carries the groups, and in
-/// whose cells it owns some leaves. For p4est that is the coarse mesh. For simplices it is the refined one,
-/// which never moves, so that its cells depend on nothing but the number of refinements.
+/// The inside of a DistributedMesh. Every rank holds the *base mesh*, which carries the groups, and whose
+/// cells are the triangulation's coarse ones. Of quadrilaterals or hexahedra it is the coarse mesh, turned as
+/// deal.II wants it. Of simplices it is the refined one, which never moves, so that its cells depend on
+/// nothing but the number of refinements.
 class State {
 public:
   explicit State(Mesh mesh);
 
-  const Mesh& base() const { return refined ? *refined : coarse; }
-  int n_cells() const { return static_cast<int>(leaves.size()); }
-  const Space& space(int degree);
+  const Mesh& base() const { return changed ? *changed : coarse; }
+  /// This rank's cells.
+  const std::vector<Leaf>& leaves() const { return grid->leaves(); }
+  int n_cells() const { return static_cast<int>(leaves().size()); }
   /// What lies beyond a face of the base mesh; the cell is -1 if nothing does.
   CellFace beyond(const CellFace& face);
   /// For each cell node the last group on which it lies, as far as this rank's cells tell; or -1.
   std::vector<int> label_nodes(const std::vector<Group>& groups_of_base, int degree);
 
-  void refine_forest(const std::vector<bool>* marked);
+  void refine_forest(const std::vector<bool>* marked, std::vector<DistributedMesh::Field>& fields);
   /// `finer` is the base mesh refined.
-  void replace_base(Mesh finer);
+  void replace_base(Mesh finer, std::vector<int> finer_owners);
 
   const Mesh coarse;
   const int dim;
-  /// This rank's cells.
-  std::vector<Leaf> leaves;
+  /// From the coarse cells to the base ones; empty if none is turned.
+  std::vector<deal_ii::Turn> turns;
+  /// Of simplices, the rank of each base cell.
+  std::vector<int> owners;
+  std::unique_ptr<deal_ii::Grid> grid;
   Vector positions;
   Derived derived;
 
 private:
-  void share_base();
-  void adopt(std::vector<Leaf> own);
-  NodeNames name_nodes(int degree);
+  void make_grid();
+  void derive();
 
-  std::optional<Mesh> refined;
-  /// One rank needs neither until it refines quadrilaterals or hexahedra, or raises the degree beyond 2.
-  std::unique_ptr<Forest> forest;
-  std::unique_ptr<Triangulation> partitioned;
+  std::optional<Mesh> changed;
   std::vector<CellFace> neighbours;
 };
+
+/// For each node of a cell, its number after a turn. The element is of order 1 or 2.
+std::vector<int> turned_nodes(const Element& element, const deal_ii::Turn& turn);
 
 /// Collective: flags each node that any rank flags, and those that a flagged hanging node follows.
 std::vector<bool> share_flags(const Space& space, const std::vector<bool>& flags);
 
 /// Collective: moves the flagged owned nodes that lie on an entity onto the Geometry, as far as that leaves
-/// each cell a fair share of its quality. Flagged nodes within quadrilaterals and hexahedra follow.
+/// each cell a fair share of its quality. Flagged nodes within quadrilaterals and hexahedra follow. With
+/// manifolds, all nodes go where those put them.
 void move_onto_geometry(State& state, const Vector& is_new);
 
 } // namespace katachi::distributed
