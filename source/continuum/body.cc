@@ -1,10 +1,13 @@
 #include <katachi/base/error.h>
+#include <katachi/base/module.h>
 #include <katachi/base/parallel.h>
 #include <katachi/base/text.h>
 #include <katachi/base/timer.h>
 #include <katachi/continuum/body.h>
 #include <katachi/mesh/mesh_file.h>
 #include <katachi/mesh/quality.h>
+
+#include "../mesh/deal_ii/generator.h"
 
 #include <unistd.h>
 
@@ -24,6 +27,38 @@ Mesh read_on_all_ranks(const std::filesystem::path& file, const MeshingOptions& 
       mesh = deserialize_mesh(bytes);
   }
   return mesh;
+}
+
+/// Null after an error, which is recorded.
+std::unique_ptr<DistributedMesh> from_file(const Parameters& parameters, const Section& section, int order) {
+  const std::filesystem::path file = section.path("File");
+  const MeshingOptions options = {section.has("Size") ? section.positive_number("Size") : 0, order};
+  for (const char* key : {"Arguments", "Dimension"})
+    if (section.has(key))
+      section.error(key, "it belongs to a Generator. Give one in place of File, or remove the key.");
+  std::unique_ptr<DistributedMesh> mesh;
+  // A file that is not there has been reported already.
+  parameters.attempt([&] {
+    if (parallel::any(parallel::is_root() && std::filesystem::is_regular_file(file)))
+      mesh = std::make_unique<DistributedMesh>(read_on_all_ranks(file, options));
+  });
+  return mesh;
+}
+
+std::unique_ptr<DistributedMesh> from_generator(const Section& section, int order) {
+  for (const char* key : {"File", "Size"})
+    if (section.has(key))
+      section.error(key, "the Generator makes this mesh, and Refinements make it finer. Remove the key.");
+  const deal_ii::MeshRecipe recipe = {
+      section.text("Generator"), section.has("Arguments") ? section.text("Arguments") : "",
+      section.has("Dimension") ? section.integer("Dimension", 2, 3) : 0, order};
+  try {
+    const auto generate = *static_cast<const deal_ii::Generate*>(load_module("dealii", "generator"));
+    return std::make_unique<DistributedMesh>(generate(recipe));
+  } catch (const InputError& error) {
+    section.error("Generator", error.what());
+    return nullptr;
+  }
 }
 
 /// Values at the coarse nodes, as an owned vector on the unrefined mesh.
@@ -47,32 +82,32 @@ void Body::declare(Schema& schema) {
   schema.declare(
       {"Mesh",
        Subsection::Kind::single,
-       "The mesh, or a geometry to mesh. It sets the dimension.",
+       "The mesh, a geometry to mesh, or one of deal.II's meshes. It sets the dimension.",
        {{"File", Key::Kind::path, "",
          "A mesh (.msh, .inp, .vtk, .vtu) or a geometry (.geo, .step). A .geo file is a script that can run "
          "commands: use only those that you trust."},
+        {"Generator", Key::Kind::text, "",
+         "In place of `File`, a function of deal.II's GridGenerator, such as `hyper_ball`. Its boundary and "
+         "material ids are the groups, and refinement follows its manifolds."},
+        {"Arguments", Key::Kind::text, "",
+         "All the generator's arguments after the triangulation, separated by `:`, such as `0,0 : 1 : "
+         "false`."},
+        {"Dimension", Key::Kind::integer, "",
+         "Of the generator's mesh. By default 2 if the arguments allow that, and else 3."},
         {"Size", Key::Kind::number, "", "The largest cell size when meshing a geometry."},
         {"Order", Key::Kind::integer, "",
-         "1 for straight cells and 2 for curved ones. By default as in the file."},
+         "1 for straight cells and 2 for curved ones. By default as in the file, or 2 for a curved "
+         "generator."},
         {"Refinements", Key::Kind::integer, "0", "How many times to halve every cell."}}});
 }
 
 Body::Body(const Parameters& parameters) {
   const Timer timer("mesh");
   const Section section = parameters.section("Mesh");
-  const std::filesystem::path file = section.path("File");
-  MeshingOptions options;
-  if (section.has("Size"))
-    options.size = section.positive_number("Size");
-  if (section.has("Order"))
-    options.order = section.integer("Order", 1, 2);
+  const int order = section.has("Order") ? section.integer("Order", 1, 2) : 0;
   const int refinements = section.integer("Refinements", 0, 30);
-
-  // A file that is not there has been reported already.
-  parameters.attempt([&] {
-    if (parallel::any(parallel::is_root() && std::filesystem::is_regular_file(file)))
-      distributed = std::make_unique<DistributedMesh>(read_on_all_ranks(file, options));
-  });
+  distributed =
+      section.has("Generator") ? from_generator(section, order) : from_file(parameters, section, order);
   if (!distributed || !fits_in_memory(std::ldexp(double(mesh().n_global_cells()), mesh().dim() * refinements),
                                       mesh().coarse().element().n_nodes, section, "Refinements"))
     parameters.throw_if_errors();

@@ -21,8 +21,7 @@ public:
 
   Verdict check(Run& results) override { return task->check(results); }
 
-protected:
-  std::unique_ptr<Task> task;
+  const std::unique_ptr<Task> task;
 };
 
 class Study : public SingleSolve {
@@ -140,6 +139,10 @@ std::unique_ptr<Problem> make_continuum_problem(const Parameters& parameters, st
   if (const Section section = parameters.section("Study"); section.exists())
     return std::make_unique<Study>(section, std::move(task));
   return std::make_unique<SingleSolve>(std::move(task));
+}
+
+const Task& task_of(const Problem& problem) {
+  return *dynamic_cast<const SingleSolve&>(problem).task;
 }
 
 } // namespace katachi

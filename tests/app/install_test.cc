@@ -33,5 +33,27 @@ TEST(Installation, RunsAnExampleAndServesAnExtension) {
   EXPECT_NEAR(summary_number(results, "objective"), loss, 1e-4);
 }
 
+TEST(Installation, OptimizesATriangulationOfADealIIProgram) {
+  const Scratch scratch;
+  const std::filesystem::path build = std::filesystem::path(katachi_command({})[0]).parent_path(),
+                              prefix = scratch / "prefix", own = scratch / "bernoulli";
+  ASSERT_TRUE(succeeds({"cmake", "--install", build, "--prefix", prefix}));
+  ASSERT_TRUE(succeeds({"cmake", "-G", "Ninja", "-S", prefix / "share/katachi/examples/triangulation", "-B",
+                        own, "-DCMAKE_PREFIX_PATH=" + prefix.string()}));
+  ASSERT_TRUE(succeeds({"cmake", "--build", own}));
+  for (const int ranks : {1, 2}) {
+    const std::filesystem::path results = scratch / std::to_string(ranks);
+    std::vector<std::string> command = katachi_command({results}, ranks);
+    command[command.size() - 2] = own / "bernoulli";
+    const Outcome outcome = Process(command).wait();
+    ASSERT_EQ(outcome.exit_status, 0) << outcome.output << outcome.errors;
+    EXPECT_NEAR(summary_number(results, "objective"), 2 * M_PI / M_LN2 + 0.75 * M_PI / (M_LN2 * M_LN2), 1e-4);
+    // deal.II has integrated this with the mapping and the solution that it was given.
+    const std::string label = "L2 error = ";
+    EXPECT_LT(std::stod(outcome.output.substr(outcome.output.find(label) + label.size())), 1e-4);
+    EXPECT_NE(content_of(results / "potential.vtu").find("Name=\"potential\""), std::string::npos);
+  }
+}
+
 } // namespace
 } // namespace katachi::testing

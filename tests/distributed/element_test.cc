@@ -94,6 +94,17 @@ TEST(Element, ListsTheNodesOfEdgesAndFaces) {
   }
 }
 
+/// Files and checkpoints rely on it, and deal.II 9.7 changed the number of the standard orientation.
+TEST(Element, OrdersTheVerticesOfFacesAlikeInEveryDealII) {
+  using Faces = std::vector<std::vector<int>>;
+  EXPECT_EQ(Element::get(CellType::triangle, 1).face_vertices, (Faces{{0, 1}, {1, 2}, {2, 0}}));
+  EXPECT_EQ(Element::get(CellType::quadrilateral, 1).face_vertices, (Faces{{0, 2}, {1, 3}, {0, 1}, {2, 3}}));
+  EXPECT_EQ(Element::get(CellType::tetrahedron, 1).face_vertices,
+            (Faces{{0, 1, 2}, {1, 0, 3}, {0, 2, 3}, {2, 1, 3}}));
+  EXPECT_EQ(Element::get(CellType::hexahedron, 1).face_vertices,
+            (Faces{{0, 2, 4, 6}, {1, 3, 5, 7}, {0, 4, 1, 5}, {2, 6, 3, 7}, {0, 1, 2, 3}, {4, 5, 6, 7}}));
+}
+
 TEST(Element, RefusesDegreesThatItLacks) {
   EXPECT_THROW(Element::get(CellType::triangle, 3), InputError);
   EXPECT_THROW(Element::get(CellType::hexahedron, 0), InputError);

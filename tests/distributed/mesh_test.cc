@@ -396,6 +396,30 @@ TEST(MeshParallel, RefinesAdaptivelyOntoTheGeometry) {
   }
 }
 
+TEST(MeshParallel, MovesOnlyNewNodesOntoTheGeometry) {
+  struct Lowered : Geometry {
+    void project(std::vector<Point>& points, const std::vector<int>&) const override {
+      for (Point& point : points)
+        point[1] = -0.001;
+    }
+  };
+  for (const CellType type : all_types)
+    for (const int order : {1, 2}) {
+      const testing::Scratch scratch;
+      Mesh coarse = read_mesh(scratch.write("box.msh", to_msh(box(type, 2))), {0, order});
+      coarse.geometry = std::make_shared<Lowered>();
+      coarse.entities = {{coarse.groups[find_group(coarse, "3", 1, coarse.dim() - 1)].faces, {}}};
+      DistributedMesh mesh(coarse);
+      refine(mesh, true);
+      double n_lowered = 0;
+      for (Eigen::Index k = 1; k < mesh.positions().size(); k += mesh.dim())
+        n_lowered += mesh.positions()[k] < -0.0005 ? 1 : 0;
+      EXPECT_EQ(parallel::sum(n_lowered),
+                std::pow(4 * order + 1, mesh.dim() - 1) - std::pow(2 * order + 1, mesh.dim() - 1))
+          << name_of(type) << " of order " << order;
+    }
+}
+
 TEST(MeshParallel, GathersTheMovedMesh) {
   for (const CellType type : all_types) {
     SCOPED_TRACE(name_of(type));

@@ -65,6 +65,16 @@ TEST(Orders, HangingNodesKeepPolynomialsExact) {
   }
 }
 
+TEST(Orders, AStudyThatRefinesNothingFails) {
+  // All error is at the origin, whose cell reaches p4est's deepest level.
+  const Result result =
+      Box(CellType::quadrilateral, 2)
+          .run({"Boundary all/Value=exp(-1e20*(x + y))", "Output/Fields=false", "Study/Levels=40",
+                "Study/Refinement=adaptive", "Study/Refined fraction=0.001"});
+  EXPECT_EQ(result.exit_status, 3);
+  EXPECT_NE(result.errors.find("No cell was refined"), std::string::npos) << result.errors;
+}
+
 TEST(Orders, RefinedBoundariesLieOnTheGeometry) {
   for (const int order : {1, 2}) {
     const Result result(project_file("prm/disk.prm"),
