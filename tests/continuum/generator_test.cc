@@ -44,6 +44,7 @@ TEST(Generator, ChoosesTheDimensionAndTheCells) {
         analyse(name, "3 : 0 : 2 : false", linear + Settings{"Mesh/Dimension=3"}, 2).number("objective"), 16,
         1e-11);
   }
+  EXPECT_NEAR(analyse("hyper_cross", "1,1,1,1,1,1 : false").number("volume"), 7, 1e-11);
   EXPECT_NEAR(analyse("parallelepiped", "2,0,0; 1,1,0; 0,1,3 : false").number("volume"), 6, 1e-12);
   EXPECT_NEAR(analyse("subdivided_hyper_L", "4,4 : 0,0 : 2,2 : -2,-2").number("volume"), 3, 1e-12);
 }
@@ -71,6 +72,7 @@ TEST(Generator, RefusesWhatDealIICannotMake) {
   expect_refusal(analyse("subdivided_hyper_cube", "0 : 0 : 1 : false", {}, 2),
                  "counts and lengths are positive");
   expect_refusal(analyse("hyper_rectangle", "0,0 : 1,0 : false"), "counts and lengths are positive");
+  expect_refusal(analyse("simplex", "0,0"), "must have 3 entries in 2D");
   expect_refusal(analyse("hyper_cube", "0 : 1 : false", {"Mesh/Size=0.1"}), "Remove the key");
   expect_refusal(Box(CellType::triangle, 1).run({"Mesh/Arguments=1"}), "it belongs to a Generator");
 }

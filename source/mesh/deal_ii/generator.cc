@@ -2,6 +2,7 @@
 
 #include <katachi/base/error.h>
 #include <katachi/base/parallel.h>
+#include <katachi/base/text.h>
 
 #include "copy_mesh.h"
 
@@ -72,7 +73,6 @@ void call_generator(const std::string& name, const std::string& text, Triangulat
   using Counts = std::vector<unsigned int>;
   const auto skewed = [&](unsigned int count, const std::vector<Place>& given, bool colorize) {
     Place corners[dim];
-    AssertThrow(given.size() == dim, dealii::ExcMessage("It takes a corner for each dimension."));
     std::copy(given.begin(), given.end(), corners);
     subdivided_parallelepiped(result, count, corners, colorize);
   };
@@ -129,6 +129,41 @@ struct Failure {
   std::string message;
 };
 
+/// deal.II reads past the end of a list that is too short.
+void check_lists(const MeshRecipe& recipe, int dim) {
+  struct List {
+    const char* generator;
+    std::size_t argument;
+    int length;
+  };
+  const std::vector<std::string> arguments = split(recipe.arguments, ':');
+  for (const auto& [generator, argument, length] : {List{"cheese", 0, dim},
+                                                    {"general_cell", 0, 1 << dim},
+                                                    {"hyper_cross", 0, 2 * dim},
+                                                    {"parallelepiped", 0, dim},
+                                                    {"parallelogram", 0, dim},
+                                                    {"pipe_junction", 0, 3},
+                                                    {"simplex", 0, dim + 1},
+                                                    {"subdivided_hyper_L", 0, dim},
+                                                    {"subdivided_hyper_L", 3, dim},
+                                                    {"subdivided_hyper_rectangle", 0, dim},
+                                                    {"subdivided_hyper_rectangle_with_simplices", 0, dim},
+                                                    {"subdivided_parallelepiped", 1, dim}}) {
+    if (generator != recipe.generator || argument >= arguments.size())
+      continue;
+    // Counts are separated by ',', and points or rows of step sizes by ';'.
+    const std::string& list = arguments[argument];
+    const bool has_counts = list.find_first_not_of("0123456789,- ") == std::string::npos &&
+                            recipe.generator.find("parallel") == std::string::npos;
+    if (std::count(list.begin(), list.end(), has_counts ? ',' : ';') + 1 != length)
+      throw Failure{1, "the list '" + trim(list) + "' must have " + std::to_string(length) + " entries in " +
+                           std::to_string(dim) + "D. Separate counts by ',', and points or rows by ';'."};
+  }
+}
+
+const std::string advice =
+    " Check that counts and lengths are positive, in the right order and not too large.";
+
 Failure explain(const dealii::ExceptionBase& error, const std::string& name) {
   std::ostringstream stream;
   error.print_info(stream);
@@ -140,20 +175,24 @@ Failure explain(const dealii::ExceptionBase& error, const std::string& name) {
     return {0, std::count(known_names.begin(), known_names.end(), name) > 0
                    ? "deal.II has no such mesh of this Dimension."
                    : "deal.II has no such generator. " + suggest(name, known_names)};
-  if (dynamic_cast<const dealii::Patterns::Tools::ExcNoMatch*>(&error))
-    return {1, "the Arguments do not fit. Give all that GridGenerator::" + name +
-                   " takes after the triangulation, those with defaults too, separated by ':', with ',' "
-                   "between coordinates and ';' between points. deal.II says:" +
-                   text};
-  return {2, "deal.II refuses the Arguments (" + std::string(error.get_exc_name()) + "):" + text};
+  if (!dynamic_cast<const dealii::Patterns::Tools::ExcNoMatch*>(&error))
+    return {2, "deal.II refuses the Arguments: '" + trim(text.empty() ? error.get_exc_name() : text) + "'." +
+                   advice};
+  const std::string tuple = "Tuple of <";
+  const std::size_t count = text.find(tuple);
+  return {1, "the Arguments do not fit. Give the " +
+                 (count == std::string::npos ? "ones"
+                                             : std::to_string(std::stoi(text.substr(count + tuple.size())))) +
+                 " that GridGenerator::" + name +
+                 " takes after the triangulation, those with defaults too, separated by ':', with ',' "
+                 "between coordinates and ';' between points."};
 }
 
 template <int dim>
 Mesh generate_in(const MeshRecipe& recipe) {
   const auto result = std::make_shared<Triangulation<dim>>();
   const auto call = [&] { call_generator(recipe.generator, recipe.arguments, *result); };
-  const std::string advice =
-      " Check that counts and lengths are positive, in the right order and not too large.";
+  check_lists(recipe, dim);
   if (parallel::any(parallel::is_root() && !ends_well(call)))
     throw Failure{2, "deal.II cannot make a mesh from these Arguments." + advice};
   try {
@@ -162,7 +201,7 @@ Mesh generate_in(const MeshRecipe& recipe) {
   } catch (const dealii::ExceptionBase& error) {
     throw explain(error, recipe.generator);
   } catch (const InputError& error) {
-    throw Failure{result->n_cells() > 0 ? 3 : 0, error.what() + advice};
+    throw Failure{result->n_cells() > 0 ? 3 : 2, error.what() + advice};
   }
 }
 
