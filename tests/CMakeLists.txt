@@ -44,3 +44,7 @@ foreach(folder ${folders})
     endif()
   endforeach()
 endforeach()
+
+# The tests build this example as a user would. Here it only gets a command for the linter.
+add_library(triangulation_example OBJECT EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/triangulation/bernoulli.cc)
+target_link_libraries(triangulation_example PRIVATE katachi_library katachi_dependencies katachi_dealii_dependencies)
