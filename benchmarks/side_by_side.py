@@ -37,4 +37,5 @@ if __name__ == "__main__":
     for example in arguments.files:
         other, own = (measure(program, example, arguments.set)
                       for program in (arguments.other, PROJECT / "build" / "katachi"))
-        print(f"| `{example.stem}` | {other[0]:.2f} | {own[0]:.2f} | {other[1]:.0f} | {own[1]:.0f} |", flush=True)
+        print(f"| `{example.stem}` | {other[0]:.2f} | {own[0]:.2f} | {other[1]:.0f} | {own[1]:.0f} |",
+              flush=True)
