@@ -99,7 +99,8 @@ Header find_header(Cursor cursor, const Table::Columns& columns) {
   const Names required = keys_of(columns.required), known = keys_of(known_names(columns));
   Header best;
   std::tuple<bool, bool, std::size_t, bool> best_merit{};
-  for (; !cursor.text.empty() && cursor.line <= most_title_lines + 1; cursor.skip_line())
+  for (const std::size_t last = cursor.line + most_title_lines; !cursor.text.empty() && cursor.line <= last;
+       cursor.skip_line())
     for (const char delimiter : delimiters) {
       const bool comment = cursor.at_comment();
       Cursor start = cursor;
@@ -297,12 +298,16 @@ void Table::Data::add_row(std::size_t line, const Names& cells, const Names& kno
   }
 }
 
-Table::Table(const std::filesystem::path& file, const Columns& columns) : data(std::make_shared<Data>()) {
-  const std::string text = read_text_file(file, most_megabytes);
+Table::Table(const std::filesystem::path& file, const Columns& columns)
+    : Table(file, columns, read_text_file(file, most_megabytes), 1) {}
+
+Table::Table(const std::filesystem::path& file, const Columns& columns, std::string_view text,
+             std::size_t first_line)
+    : data(std::make_shared<Data>()) {
   data->file = file.string();
-  Header header = find_header({text}, columns);
+  Header header = find_header({text, first_line}, columns);
   data->read_header(header, columns);
-  data->check_titles({text}, header.start.line);
+  data->check_titles({text, first_line}, header.start.line);
   throw_if_errors();
   header.start.skip(header.record.length);
   data->read_rows(header.start, columns);
@@ -323,6 +328,10 @@ bool Table::has_column(const std::string& column) const {
 
 std::string Table::text(std::size_t row, const std::string& column) const {
   return with_plain_spaces(data->cell(row, data->find(column)));
+}
+
+bool Table::is_number(std::size_t row, const std::string& column) const {
+  return csv::read_number(data->cell(row, data->find(column))).has_value();
 }
 
 double Table::number(std::size_t row, const std::string& column) const {

@@ -1,6 +1,6 @@
 #pragma once
 
-/// Earthquake records: CSV tables, PEER .AT2 files and K-NET or KiK-net ASCII files.
+/// Earthquake records: columns of numbers, and the files of PEER, K-NET and KiK-net, JMA and ESM.
 
 #include <filesystem>
 #include <string>
@@ -23,9 +23,19 @@ struct GroundMotion {
 /// The names of the units of acceleration.
 std::vector<std::string> acceleration_units();
 
-/// Tells the format by the content. `unit` is for a record that names none, and may be empty. Throws
-/// InputError for a record of velocity or displacement, one with no unit or with another than `unit`, and one
-/// that is cut short. Does not communicate.
+/// What a record may leave open. Where it does not, they must agree with it.
+struct RecordOptions {
+  std::string unit = {};
+  /// One of several, by its name or its number from 1.
+  std::string component = {};
+  /// In seconds, for values without times; zero if not given.
+  double step = 0;
+};
+
+/// Tells the format by the content. Throws InputError for a record of velocity or displacement, one whose
+/// unit, component or step is unknown, and one that is cut short. Does not communicate.
+GroundMotion read_record(const std::filesystem::path& file, const RecordOptions& options);
+/// The same with no option but the unit.
 GroundMotion read_ground_motion(const std::filesystem::path& file, const std::string& unit = "");
 
 } // namespace katachi

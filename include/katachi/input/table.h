@@ -10,6 +10,7 @@
 #include <filesystem>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace katachi {
@@ -27,6 +28,9 @@ public:
   /// Does not communicate. Throws InputError for an unreadable file, a missing or unknown column, or a
   /// row that does not fit the header.
   Table(const std::filesystem::path& file, const Columns& columns);
+  /// As if `text` were the file's content from the line `first_line` on.
+  Table(const std::filesystem::path& file, const Columns& columns, std::string_view text,
+        std::size_t first_line);
 
   std::size_t rows() const;
   /// In the file's order: known ones as spelt in `columns`, others in lower case.
@@ -35,6 +39,8 @@ public:
 
   /// Trimmed; empty for an empty cell or an absent column.
   std::string text(std::size_t row, const std::string& column) const;
+  /// Whether the cell is spelt as a number.
+  bool is_number(std::size_t row, const std::string& column) const;
   /// An empty cell is an error.
   double number(std::size_t row, const std::string& column) const;
   /// An empty cell or an absent column gives `fallback`.
