@@ -4,8 +4,10 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 #include <random>
 
 namespace katachi {
@@ -204,6 +206,32 @@ TEST_P(EachMethod, FindsTheMinimaAndMultipliersOfRandomConvexPrograms) {
     }
     for (std::size_t j = 0; j < known.multipliers.size(); ++j)
       EXPECT_NEAR(solution.multipliers[j + 1], known.multipliers[j], 1e-3 * std::abs(known.multipliers[j]));
+  }
+}
+
+TEST_P(EachMethod, LeavesRandomSaddlesWithAHessianAndWithout) {
+  std::mt19937 random(5);
+  for (int trial = 0; trial < 12; ++trial) {
+    // On the unit sphere, every axis is stationary, and that of the least curvature is the minimum.
+    const int n = 2 + trial % 5;
+    QuadraticProgram program(n);
+    program.knows_hessian = trial % 2 == 0;
+    std::vector<int> curvatures(n);
+    std::iota(curvatures.begin(), curvatures.end(), 1);
+    std::shuffle(curvatures.begin(), curvatures.end(), random);
+    const std::vector<double> none(n, 0.0);
+    std::vector<double> bowl(static_cast<std::size_t>(n) * n), round = bowl;
+    for (int i = 0; i < n; ++i) {
+      bowl[i * n + i] = 2 * curvatures[i];
+      round[i * n + i] = 2;
+    }
+    program.add_block({{0, none, bowl}});
+    program.add_block({{-1, none, round}}, true);
+    const Solution solution =
+        solve(program, GetParam(),
+              Vector::Unit(n, std::max_element(curvatures.begin(), curvatures.end()) - curvatures.begin()));
+    EXPECT_EQ(solution.outcome, Outcome::converged) << trial;
+    EXPECT_NEAR(solution.last.objective, 1, 1e-4) << trial;
   }
 }
 

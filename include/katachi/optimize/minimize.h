@@ -9,7 +9,8 @@
 /// - violation: the largest excess of a constraint, relative to its scale;
 /// - optimality: the residual of the Karush-Kuhn-Tucker conditions, relative to the objective's gradient.
 ///
-/// A method that stops short of that starts again from where it is, newly scaled, while this helps.
+/// A method that stops short of that starts again from where it is, newly scaled, while this helps. A design
+/// that passes is left again if the Lagrangian's curvature along its limits leads to a better one.
 
 #include <katachi/optimize/program.h>
 
@@ -33,6 +34,10 @@ struct MinimizeOptions {
   ProgramMethod method = ProgramMethod::sqp;
   double tolerance = 1e-6;
   int maximum_iterations = 2000;
+  /// For gradient projection, in the program's units: the diagonal of its weight matrix, and the length of
+  /// its descent part. Empty and zero leave them to the method.
+  Vector weights = {};
+  double step_length = 0;
 };
 
 struct Iterate {

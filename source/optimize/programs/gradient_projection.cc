@@ -5,6 +5,7 @@
 #include "search.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace katachi::programming {
 
@@ -43,7 +44,7 @@ std::optional<Restoration> restoring_part(const ScaledProgram& program, const Li
       share /= 3;
       continue;
     }
-    const double size = relative_size(step->move, sizes);
+    const double size = relative_size(step->move, program.step_sizes(model.design));
     if (size <= reach)
       return Restoration{share, step->move};
     share *= std::max(0.2, 0.9 * reach / size);
@@ -62,6 +63,28 @@ std::optional<Linearization> leave_stationary_point(Search& search, const Design
       return search.linearize(*trial);
   return std::nullopt;
 }
+
+/// The weight matrix, as the scaled variables' sizes: the user's, or else one over their own sizes squared.
+struct Metric {
+  Metric(const Search& search, const Design& design) : sizes(search.program.step_sizes(design)) {
+    const MinimizeOptions& options = search.options;
+    const std::vector<int>& free = search.program.free_variables();
+    if (options.weights.size() == 0 && options.step_length == 0)
+      return;
+    Vector given(free.size());
+    for (int k = 0; k < given.size(); ++k)
+      given[k] = std::sqrt(search.program.objective_unit() /
+                           (options.weights.size() > 0 ? options.weights[free[k]] : 1.0)) /
+                 search.program.variable_unit(k);
+    const double ratio = relative_size(given, sizes.head(given.size()));
+    sizes.head(given.size()) = given / ratio;
+    length = options.step_length * ratio * ratio;
+  }
+
+  Vector sizes;
+  /// The user's step length in this metric, or zero.
+  double length = 0;
+};
 
 } // namespace
 
@@ -98,8 +121,9 @@ void run_gradient_projection(Search& search) {
   std::optional<Linearization> model = search.linearize(search.current());
   Merit merit;
   // The descent part is `length` times the projected gradient: 1 / (2 beta) in the paper.
-  for (double length = 1, reach = widest_reach; model && reach > 1e-13 && length > 1e-15;) {
-    const Vector sizes = program.step_sizes(model->design);
+  double length = search.options.step_length > 0 ? Metric(search, search.current()).length : 1;
+  for (double reach = widest_reach; model && reach > 1e-13 && length > 1e-15;) {
+    const Vector sizes = Metric(search, model->design).sizes;
     const std::optional<Restoration> restoration = restoring_part(program, *model, sizes, 0.8 * reach);
     if (!restoration && model->design.violation > search.options.tolerance)
       return;
@@ -109,7 +133,7 @@ void run_gradient_projection(Search& search) {
                      weight_of_sizes(std::sqrt(length) * sizes));
     };
     std::optional<Step> step = solve(model->values());
-    const double size = step ? relative_size(step->move, sizes) : 4 * reach;
+    const double size = step ? relative_size(step->move, program.step_sizes(model->design)) : 4 * reach;
     if (size > reach) {
       length *= std::min(0.5, reach / size);
       continue;
@@ -131,7 +155,8 @@ void run_gradient_projection(Search& search) {
         gradient_change(program, *model, success->model.design, step->multipliers);
     const double curvature = change ? move.dot(*change) / move.cwiseQuotient(sizes).squaredNorm() : 0.0;
     length = std::min(1e4, curvature * length > 0.01 ? 1 / curvature : 100 * length);
-    length = std::max(length, 1e-8);
+    length = search.options.step_length > 0 ? Metric(search, success->model.design).length
+                                            : std::max(length, 1e-8);
     reach = std::min(success->ratio > 0.25 ? 3 * reach : reach, widest_reach);
     model = std::move(success->model);
     if (!search.accept(*model))

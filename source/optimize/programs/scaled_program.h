@@ -15,6 +15,9 @@
 
 namespace katachi::programming {
 
+/// Rows and bounds further from their limit than this have no multiplier in the test of convergence.
+inline constexpr double test_margin = 1e-3;
+
 struct Design {
   Vector y, values;
   /// The largest over the constraints, and not negative.
@@ -84,6 +87,8 @@ public:
   double reference_slope(const Linearization& model) const;
   /// It is no less than this part of the first slope.
   static double share_of_first_slope(double tolerance) { return std::min(1.0, 1e-12 / tolerance); }
+  /// A variable's unit of y, in the user's units.
+  double variable_unit(int variable) const { return scales[variable]; }
   double objective_unit() const { return objective_scale; }
   /// The factors from a scaled multiplier to one in the user's units.
   double multiplier_unit(int block) const { return objective_scale / block_scales[block]; }

@@ -1,10 +1,12 @@
 #include "search.h"
 
+#include "curvature.h"
 #include "doubts.h"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 namespace katachi {
 
@@ -14,8 +16,6 @@ namespace {
 
 using Outcome = Solution::Outcome;
 constexpr double infinity = std::numeric_limits<double>::infinity();
-/// Rows and bounds further from their limit than this have no multiplier in the test.
-constexpr double test_margin = 1e-3;
 
 double error_of(const Iterate& iterate) {
   return std::max(iterate.violation, iterate.optimality);
@@ -132,6 +132,28 @@ bool Search::revise_scales() {
          enlarge_sizes(program, model, multipliers, options.tolerance);
 }
 
+bool Search::leave_saddle() {
+  const std::optional<Design> lower =
+      tested ? lower_neighbour(program, tested->first, tested->second, options.tolerance) : std::nullopt;
+  if (lower) {
+    solution.x = lower->x;
+    ++solution.last.iteration;
+    estimate.reset();
+  }
+  return lower.has_value();
+}
+
+bool Search::is_at_strict_minimum() {
+  if (!tested || iterate.violation > options.tolerance)
+    return false;
+  const std::optional<double> distance =
+      distance_to_minimum(program, tested->first, tested->second, options.tolerance);
+  if (!distance || *distance > options.tolerance)
+    return false;
+  solution.last.optimality = *distance;
+  return true;
+}
+
 bool Search::is_stagnating() {
   window.best_error = std::min(window.best_error, restoring ? iterate.violation : error_of(solution.last));
   if (solution.last.iteration < window.end)
@@ -175,7 +197,7 @@ void Search::run_method() {
     restore(*this, 0.1 * options.tolerance);
     return;
   }
-  switch (options.method) {
+  switch (descends ? ProgramMethod::gradient_projection : options.method) {
   case ProgramMethod::sqp:
     return run_sqp(*this);
   case ProgramMethod::slp:
@@ -199,18 +221,26 @@ Solution::Outcome Search::run() {
     return Outcome::failed;
   if (solution.last.iteration == 0 && !observer())
     return Outcome::unfinished;
-  constexpr int most_revisions = 10;
+  constexpr int most_revisions = 10, most_saddles = 100;
   std::optional<Solution> passed;
-  double least_gain = 0;
-  for (int revision = 0;; ++revision) {
+  double least_gain = 0, last_saddle = infinity;
+  for (int revisions = 0, saddles = 0;;) {
     Outcome outcome = run_rounds();
     // A design that has passed stands, if new scales lead to nothing better.
     if (outcome == Outcome::stalled && passed &&
         solution.last.objective > passed->last.objective - least_gain) {
       passed->last.iteration = solution.last.iteration;
-      passed->last.analyses = program.analyses;
-      solution = *passed;
-      return Outcome::converged;
+      solution = *std::exchange(passed, std::nullopt);
+      const Solution kept = solution;
+      if (!begin_round())
+        return Outcome::failed;
+      solution = kept;
+      revisions = most_revisions;
+      outcome = Outcome::converged;
+    }
+    if (outcome == Outcome::stalled && is_at_strict_minimum()) {
+      revisions = most_revisions;
+      outcome = Outcome::converged;
     }
     if (outcome == Outcome::converged &&
         fades_without_end(program, iterate, solution.first_slope, options.tolerance))
@@ -220,8 +250,17 @@ Solution::Outcome Search::run() {
       least_gain = options.tolerance *
                    std::max(std::abs(iterate.objective), options.tolerance * program.objective_unit());
     }
-    const bool goes_on = (outcome == Outcome::converged || outcome == Outcome::stalled) &&
-                         revision < most_revisions && revise_scales();
+    const bool is_stationary = outcome == Outcome::converged || outcome == Outcome::stalled;
+    bool goes_on = is_stationary && revisions++ < most_revisions && revise_scales();
+    if (!goes_on && is_stationary && iterate.violation <= options.tolerance && leave_saddle()) {
+      const bool is_back = iterate.objective > last_saddle - least_gain;
+      last_saddle = iterate.objective;
+      passed.reset();
+      if ((is_back && std::exchange(descends, true)) || ++saddles > most_saddles)
+        return begin_round() ? Outcome::stalled : Outcome::failed;
+      revisions = 0;
+      goes_on = true;
+    }
     solution.last.analyses = program.analyses;
     if (!goes_on)
       return outcome;

@@ -43,6 +43,9 @@ private:
   bool passes(double tolerance) const;
   bool is_unbounded() const;
   bool revise_scales();
+  /// Moves the solution to a lower design nearby, if the last one is no minimum.
+  bool leave_saddle();
+  bool is_at_strict_minimum();
   Solution::Outcome run_rounds();
   bool is_stagnating();
 
@@ -54,6 +57,8 @@ private:
   /// What the last test found, unless it had no multipliers.
   std::optional<std::pair<Linearization, Vector>> tested;
   bool stopped = false, restoring = false;
+  /// Set once the method has leapt back to a saddle. Gradient projection, which only descends, then goes on.
+  bool descends = false;
   /// What is_stagnating() compares with.
   struct Window {
     int end = 0;
