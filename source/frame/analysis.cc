@@ -1,12 +1,10 @@
-// Problem = frame analysis.
+#include "analysis.h"
 
 #include <katachi/base/log.h>
 #include <katachi/base/text.h>
 #include <katachi/base/timer.h>
-#include <katachi/output/problem.h>
 
-#include "reading.h"
-#include "results.h"
+#include "iterative_solver.h"
 
 #include <nlohmann/json.hpp>
 
@@ -17,51 +15,8 @@ namespace katachi::frame {
 
 namespace {
 
-/// In the order of EnergyOptions's enumerations, after "direct".
-const std::vector<std::string> methods = {"direct", "steepest descent", "conjugate gradient",
-                                          "accelerated gradient"};
-const std::vector<std::string> steps = {"golden", "armijo", "gershgorin", "exact"};
-constexpr int modes_with_dynamics = 6;
-
-void declare(Schema& schema) {
-  using Kind = Key::Kind;
-  declare_model(schema);
-  schema.declare({"Frame",
-                  Subsection::Kind::single,
-                  "",
-                  {{"Modes", Kind::integer, "",
-                    "How many of the lowest natural frequencies and modes to compute. By default six with "
-                    "Dynamics, and none without."}}});
-  schema.declare(
-      {"Dynamics",
-       Subsection::Kind::single,
-       "",
-       {{"Watch", Kind::text, "",
-         "The ids of the nodes whose histories are written, separated by commas. By default the node "
-         "that the cause of the motion would move most if it were static."},
-        {"Snapshots", Kind::integer, "0",
-         "Writes the whole frame for ParaView at the start and at this many evenly spaced times."}}});
-  schema.declare(
-      {"Equilibrium",
-       Subsection::Kind::single,
-       "How the static load cases are solved.",
-       {{"Method", Kind::choice, "",
-         "Sparse Cholesky on one rank, or minimization of the total potential energy on all ranks.", methods},
-        {"Step", Kind::choice, "",
-         "The step of an iterative method: by golden section, by Armijo's backtracking, the inverse of "
-         "Gershgorin's bound on the eigenvalues, or the exact minimum along the line.",
-         steps},
-        {"Tolerance", Kind::number, "1e-8",
-         "An iterative method stops at this norm of K u - p over that of p."},
-        {"Maximum iterations", Kind::integer, "1000000", "For each load case."},
-        {"Diagonal scaling", Kind::boolean, "false",
-         "Divides each component of the gradient by its own stiffness, which usually saves iterations and "
-         "makes them independent of the units."}}});
-}
-
-int position(const std::vector<std::string>& names, const std::string& name) {
-  return static_cast<int>(std::find(names.begin(), names.end(), name) - names.begin());
-}
+/// The test for buckling needs a factorization, which an iterative method may have been chosen to avoid.
+constexpr int most_unknowns_to_factorize_unasked = 50000;
 
 /// Collective. The other ranks learn the names of the root's files and arrays, and give them no content.
 void write_files(Files& files, Run& run) {
@@ -120,39 +75,52 @@ std::string advice(EnergyMinimum::Termination termination) {
   return "The iteration broke down: check the units, or choose another method.";
 }
 
-class FrameAnalysis : public Problem {
-public:
-  explicit FrameAnalysis(const Parameters& parameters) {
-    const Timer timer("reading the frame");
-    parallel::together([&] {
-      read_options(parameters);
-      model = read_model(parameters, {}, n_modes > 0);
-      c = CoefficientEvaluator(model)();
-      if (const std::string fault = coefficient_fault(model, c); !fault.empty())
-        parameters.error(fault);
-      check_against_model(parameters);
-      parameters.throw_if_errors();
-    });
-  }
+std::string describe_unknown(const Model& model, int unknown) {
+  for (const Node& node : model.nodes)
+    for (int i = 0; i < 6; ++i)
+      if (node.unknowns[i] == unknown)
+        return "node '" + node.id + "' in direction " + component_names[i];
+  return "a node";
+}
 
-  Verdict run(Run& run) override {
+void warn_of_displacements_at_rest(Solver& solver) {
+  for (int k = 0; k < static_cast<int>(solver.model.cases.size()); ++k)
+    warn_of_large_displacements(solver, {k}, solver.equilibrium({k}).displacements, 1);
+}
+
+class Analysis {
+public:
+  Analysis(Model frame, const Vector& coefficients, const AnalysisOptions& chosen, Run& results)
+      : options(chosen), demands(options.demands), run(results), c(coefficients), unsolved(std::move(frame)),
+        given(parallel::is_root() ? std::make_shared<Solver>(std::move(unsolved), c) : nullptr), fine(given),
+        model(given ? given->model : unsolved) {}
+
+  Verdict perform() {
     log::line("A " + std::to_string(model.dim) + "D frame: " + std::to_string(model.nodes.size()) +
               " nodes, " + std::to_string(model.members.size()) + " members, " +
               std::to_string(model.n_unknowns) + " unknowns.");
     run.summary()["unknowns"] = model.n_unknowns;
     run.summary()["mass"] = total_mass(model, c);
-    if (!iteration || n_modes > 0 || model.dynamics)
-      parallel::on_root([&] { direct.emplace(model, c); });
-    Verdict verdict = iteration ? minimize(run) : solve_directly();
-    publish_from_root("member forces", run, [&](Files& files) { publish_equilibrium(files, run); });
-    if (n_modes > 0 || model.dynamics)
-      parallel::on_root([&] { mass = direct->assembler.mass(c); });
-    if (n_modes > 0)
-      publish_from_root("modes", run, [&](Files& files) { publish_modes(files, run); });
+    const bool is_divided =
+        demands.modes > 0 || demands.buckling_modes > 0 || demands.motion || model.second_order;
+    if (!model.floats && (!options.iteration || is_divided))
+      parallel::on_root([&] { factorize(); });
+    const std::optional<Verdict> minimized = options.iteration ? std::optional(minimize()) : std::nullopt;
+    if (is_divided)
+      parallel::on_root([&] { divide(); });
+    Verdict verdict = minimized ? *minimized : solve_directly();
+    publish_from_root("member forces", run, [&](Files& files) { publish_equilibrium(files); });
+    if (demands.buckling_modes > 0)
+      publish_from_root("buckling", run, [&](Files& files) { publish_buckling(files); });
+    else if (verdict.status == Status::converged && !model.second_order &&
+             (!options.iteration || model.n_unknowns <= most_unknowns_to_factorize_unasked))
+      parallel::on_root([&] { warn_of_buckling(*given); });
+    if (demands.modes > 0)
+      publish_from_root("modes", run, [&](Files& files) { publish_modes(files); });
     if (model.dynamics) {
-      publish_from_root("time stepping", run, [&](Files& files) { publish_transient(files, run); });
-      verdict.reason +=
-          " The motion was followed through " + std::to_string(model.dynamics->n_steps) + " time steps.";
+      publish_from_root("time stepping", run, [&](Files& files) { publish_transient(files); });
+      verdict.reason += " The motion was followed through " +
+                        std::to_string(std::lround(parallel::max(n_steps))) + " time steps.";
     }
     dynamic_error = parallel::max(dynamic_error);
     return dynamic_error > 1e-3
@@ -161,79 +129,77 @@ public:
   }
 
 private:
-  void read_options(const Parameters& parameters) {
-    const Section input = parameters.section("Equilibrium"), frame = parameters.section("Frame");
-    const Section dynamics = parameters.section("Dynamics");
-    EnergyOptions options;
-    options.step = static_cast<EnergyOptions::Step>(position(steps, input.choice("Step")));
-    options.tolerance = input.positive_number("Tolerance");
-    options.maximum_iterations = input.integer("Maximum iterations", 0, 2000000000);
-    diagonal_scaling = input.boolean("Diagonal scaling");
-    if (const int method = position(methods, input.choice("Method")); method > 0) {
-      options.method = static_cast<EnergyOptions::Method>(method - 1);
-      iteration = options;
-    }
-    n_modes = frame.has("Modes")  ? frame.integer("Modes", 0, 1000)
-              : dynamics.exists() ? modes_with_dynamics
-                                  : 0;
-    modes_requested = frame.has("Modes");
-    transient.snapshots = dynamics.integer("Snapshots", 0, 10000);
-  }
-
-  void check_against_model(const Parameters& parameters) {
-    const Section dynamics = parameters.section("Dynamics");
-    if (dynamics.has("Watch")) {
-      const NodeIndex nodes = index_nodes(model);
-      for (const std::string& id : dynamics.names("Watch"))
-        if (const auto node = nodes.find(id); node != nodes.end())
-          transient.watched.push_back(node->second);
-        else
-          dynamics.error("Watch", "unknown node '" + id + "'. Use ids of nodes, separated by commas.");
-    }
-    // These are held in memory until the last step.
-    if (model.dynamics && 1.0 * model.dynamics->n_steps * transient.watched.size() * model.dim > 5e6)
-      dynamics.error("Watch",
-                     "these histories pass the limit of five million displacements. Watch fewer nodes.");
-    if (1.0 * transient.snapshots * model.nodes.size() * model.cases.size() > 2e7)
-      dynamics.error("Snapshots", "these pass the limit of twenty million nodes in all. Ask for fewer.");
-    if (n_modes > 0 && total_mass(model, c) == 0)
-      parameters.section("Frame").error(
-          "Modes", "the frame has no mass. Give a section a Density, or the nodes a column 'mass'.");
-  }
-
   static Verdict ill_conditioned(const std::string& result, double error) {
     return {Status::not_converged, "The stiffness matrix is so ill-conditioned that " + result +
                                        " may be wrong by a fraction of " + to_text(error, 2) +
                                        ". Use fewer members along a beam, or soften the stiffest."};
   }
 
+  /// To first order, the undivided frame is exact.
+  Solver& at_rest() const { return model.second_order ? *fine : *given; }
+
+  void factorize() {
+    try {
+      given->factor();
+    } catch (const NotPositiveDefinite& error) {
+      throw InputError(
+          "The frame is a mechanism to working precision: the stiffness of " +
+          describe_unknown(model, error.row) +
+          " is lost beside that of far stiffer members. Check the units, soften the members that "
+          "stand for rigid links, or use fewer members along a beam.");
+    }
+  }
+
+  void divide() {
+    const Timer timer("dividing members");
+    Resolution resolution;
+    try {
+      fine = resolve(given, demands, resolution);
+    } catch (const SolverError& error) {
+      // The response in time does not need the modes, if it has its step.
+      if (options.needs_modes || demands.buckling_modes > 0 || model.second_order ||
+          model.dynamics->chooses_step)
+        throw;
+      has_modes = false;
+      log::notice(error.what() + std::string(" So the members were not divided, nor the time step tested."));
+    }
+    for (const std::string& notice : resolution.notices)
+      log::notice(notice);
+    if (fine != given)
+      log::line("The members are divided into " + std::to_string(fine->model.members.size()) +
+                " pieces, with " + std::to_string(fine->model.n_unknowns) + " unknowns.");
+    run.summary()["pieces"] = fine->model.members.size();
+  }
+
   Verdict solve_directly() {
     double error = 0;
     parallel::on_root([&] {
-      for (int k = 0; k < static_cast<int>(model.cases.size()); ++k) {
-        DirectSolver::Solution solution = direct->solve(static_load(model, c, k));
-        error = std::max(error, solution.error);
-        displacements.push_back(std::move(solution.displacements));
-      }
+      for (int k = 0; k < static_cast<int>(model.cases.size()); ++k)
+        error = std::max(error, at_rest().equilibrium({k}).error);
     });
     error = parallel::max(error);
     if (error > 1e-4)
       return ill_conditioned("the displacements", error);
-    return {Status::converged, "The equilibrium was solved by sparse Cholesky factorization."};
+    return {Status::converged, model.floats ? "The frame floats, and has only modes."
+                                            : std::string("The equilibrium was solved ") +
+                                                  (model.second_order ? "to second order " : "") +
+                                                  "by sparse Cholesky factorization."};
   }
 
-  Verdict minimize(Run& run) {
-    IterativeSolver solver(model, c, diagonal_scaling);
-    const std::string method = methods[static_cast<int>(iteration->method) + 1] + " method with " +
-                               steps[static_cast<int>(iteration->step)] + " steps";
+  Verdict minimize() {
+    IterativeSolver solver(model, c, options.diagonal_scaling);
+    const std::string method = method_names[static_cast<int>(options.iteration->method) + 1] +
+                               " method with " + step_names[static_cast<int>(options.iteration->step)] +
+                               " steps";
     Plot plot{"Convergence", "iteration", "relative residual", {}, false, true};
     std::optional<Verdict> failure;
     std::int64_t iterations = 0;
     double residual = 0;
     for (int k = 0; k < static_cast<int>(model.cases.size()); ++k) {
       Plot::Series series{results::in_case("residual", model, k), {}, {}, Plot::Series::Style::line};
-      const EnergyMinimum minimum = minimize_case(solver, k, series, run);
-      displacements.push_back(minimum.x);
+      const EnergyMinimum minimum = minimize_case(solver, k, series);
+      if (given)
+        given->adopt(k, minimum.x);
       iterations += minimum.last.iteration;
       residual = std::max(residual, minimum.last.relative_residual);
       plot.series.push_back(std::move(series));
@@ -252,12 +218,12 @@ private:
                                                            std::to_string(iterations) + " iterations."});
   }
 
-  EnergyMinimum minimize_case(IterativeSolver& solver, int load_case, Plot::Series& series, Run& run) const {
+  EnergyMinimum minimize_case(IterativeSolver& solver, int load_case, Plot::Series& series) const {
     const Vector load = static_load(model, c, load_case);
     // The history is written afterwards, so that its times are the solver's alone.
     std::vector<std::pair<EnergyProgress, double>> history;
     const std::clock_t start = std::clock();
-    EnergyMinimum minimum = solver.solve(load, *iteration, [&](const EnergyProgress& progress) {
+    EnergyMinimum minimum = solver.solve(load, *options.iteration, [&](const EnergyProgress& progress) {
       history.emplace_back(progress, static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
       log::progress("Minimizing the energy: iteration " + std::to_string(progress.iteration) + ", residual " +
                     to_text(progress.relative_residual, 3));
@@ -276,113 +242,169 @@ private:
 
   /// Puts one case's extreme under `cases`, and at the top of the summary if it is the worst so far.
   /// `place_key` gets the id of its node or member.
-  void summarize(Run& run, std::size_t load_case, const std::string& key, const Extreme& extreme,
+  void summarize(std::size_t load_case, const std::string& key, const Extreme& extreme,
                  const std::string& place_key = "", const std::string& time_key = "") const {
     if (extreme.index < 0)
       return;
     const auto put = [&](Json& entry) {
       if (entry.contains(key) && entry[key].get<double>() >= extreme.value)
-        return;
+        return false;
       entry[key] = extreme.value;
       if (!place_key.empty())
         entry[key + "_" + place_key] =
             place_key == "node" ? model.nodes[extreme.index].id : model.member_ids[extreme.index];
+      if (extreme.member >= 0 && !place_key.empty())
+        entry.update({{key + "_member", model.member_ids[extreme.member]}, {key + "_at", extreme.distance}});
+      else if (place_key == "node")
+        for (const char* ending : {"_member", "_at"})
+          entry.erase(key + ending);
       if (!time_key.empty())
         entry[key + "_" + time_key] = extreme.time;
+      return true;
     };
-    put(run.summary());
+    if (put(run.summary()) && model.cases.size() > 1)
+      run.summary()[key + "_case"] = model.cases[load_case].name;
     if (model.cases.size() > 1)
       put(run.summary()["cases"][model.cases[load_case].name]);
   }
 
-  void publish_equilibrium(Files& files, Run& run) const {
-    const std::vector<StaticSummary> cases = show_equilibrium(model, c, displacements, files, run.report());
+  void publish_equilibrium(Files& files) const {
+    const std::vector<StaticSummary> cases = show_equilibrium(at_rest(), files, run.report());
     double energy = cases[0].energy;
     for (const StaticSummary& summary : cases)
       energy = std::min(energy, summary.energy);
     run.summary()["energy"] = energy;
     const bool has_stresses = results::has_all_stresses(model);
     for (std::size_t k = 0; k < cases.size(); ++k) {
-      summarize(run, k, "max_displacement", cases[k].displacement, "node");
+      summarize(k, "max_displacement", cases[k].displacement, "node");
       if (has_stresses)
-        summarize(run, k, "max_stress", cases[k].stress, "member");
+        summarize(k, "max_stress", cases[k].stress, "member");
       if (cases.size() > 1)
         run.summary()["cases"][model.cases[k].name]["energy"] = cases[k].energy;
     }
-    if (energy != 0)
+    if (std::any_of(cases.begin(), cases.end(),
+                    [](const StaticSummary& summary) { return summary.is_loaded; }))
       log::line("Energy " + to_text(energy, 9) + ", largest displacement " +
                 to_text(run.summary()["max_displacement"], 6) + ".");
-    else if (!model.dynamics && n_modes == 0)
+    else if (!model.dynamics && demands.modes == 0)
       log::notice("No load acts on a node that can move, so all displacements are zero.");
     for (const CrossSection& section : model.sections)
       if (section.type == Member::Type::beam && !section.has_stress && !has_stresses)
         log::notice(
             "Beams whose section has no Section modulus get forces and axial stress, but no worst stress.");
+    warn_of_displacements_at_rest(at_rest());
   }
 
-  void publish_modes(Files& files, Run& run) {
-    dynamic_error = direct->rounding_error(mass);
-    Modes modes;
-    try {
-      modes = lowest_modes(direct->factor, mass, n_modes);
-    } catch (const SolverError& error) {
-      if (modes_requested)
-        throw;
-      // The response in time does not need them.
-      return log::notice(error.what());
+  void publish_buckling(Files& files) const {
+    const std::vector<std::vector<double>> factors =
+        show_buckling(*fine, demands.buckling_modes, files, run.report());
+    std::optional<std::size_t> worst;
+    for (std::size_t k = 0; k < factors.size(); ++k) {
+      if (factors.size() > 1)
+        run.summary()["cases"][model.cases[k].name]["buckling_factors"] = factors[k];
+      if (factors[k].empty())
+        continue;
+      worst = !worst || factors[k][0] < factors[*worst][0] ? k : worst;
+      if (factors[k][0] <= 1)
+        note_buckling(model, static_cast<int>(k), factors[k][0]);
     }
-    const int found = static_cast<int>(modes.eigenvalues.size());
-    if (found == 0 || (modes_requested && found < n_modes))
+    run.summary()["buckling_factors"] = factors[worst.value_or(0)];
+    if (!worst)
+      return log::notice(
+          "No multiple of the loads makes the frame buckle: no member that can sway is compressed.");
+    if (factors.size() > 1)
+      run.summary()["buckling_case"] = model.cases[*worst].name;
+    log::line(results::in_case("Least buckling factor " + to_text(factors[*worst][0], 6), model,
+                               static_cast<int>(*worst)) +
+              ".");
+  }
+
+  void publish_modes(Files& files) {
+    // Modes are not refined as static solutions are, so one of those shows what rounding does to them.
+    if (const Vector force = fine->mass() * Vector::Ones(fine->model.n_unknowns);
+        !model.floats && !force.isZero(0))
+      dynamic_error =
+          std::abs(force.dot(fine->factor().solve(force)) / force.dot(fine->solve(force).displacements) - 1);
+    if (!has_modes)
+      return;
+    const Modes& modes = fine->modes(demands.modes);
+    const int found = std::min(demands.modes, static_cast<int>(modes.eigenvalues.size()));
+    if (found == 0 || (options.needs_modes && found < demands.modes))
       log::notice("Only " + std::to_string(found) +
                   " modes exist: one for each unknown with mass, leaving out those that are a million times "
                   "as fast as the first.");
     run.summary()["frequencies"] = Json::array();
     if (found == 0)
       return;
-    const std::vector<double> frequencies = show_modes(model, c, modes, files, run.report());
+    const std::vector<double> frequencies = show_modes(*fine, modes, found, files, run.report());
     run.summary()["frequencies"] = frequencies;
-    log::line("Lowest frequency " + to_text(frequencies[0], 6) + " Hz.");
-    if (model.dynamics && model.dynamics->time_step * frequencies[0] > 0.1)
-      log::notice("The time step is more than a tenth of the longest period, " +
-                  to_text(1 / frequencies[0], 4) +
-                  " s, so the vibration is not resolved. Shorten Dynamics/Time step.");
+    if (const auto first = std::upper_bound(frequencies.begin(), frequencies.end(), 0.0);
+        first != frequencies.end())
+      log::line("Lowest frequency " + to_text(*first, 6) +
+                (model.floats ? " Hz, besides the free motions." : " Hz."));
+    else
+      log::notice("All these modes are free motions. Raise Frame/Modes for those that strain the frame.");
   }
 
-  void publish_transient(Files& files, Run& run) {
-    const std::vector<TransientSummary> cases = show_transient(*direct, mass, transient, files, run.report());
+  void publish_transient(Files& files) {
+    const std::vector<TransientSummary> cases = show_transient(*fine, options.transient, files, run.report());
     dynamic_error = std::max(dynamic_error, cases[0].rounding_error);
-    run.summary()["time_steps"] = model.dynamics->n_steps;
+    run.summary()["time_steps"] = n_steps = fine->model.dynamics->n_steps;
+    run.summary()["time_step"] = fine->model.dynamics->time_step;
     const bool has_stresses = results::has_all_stresses(model);
     for (std::size_t k = 0; k < cases.size(); ++k) {
-      summarize(run, k, "peak_displacement", cases[k].displacement, "node", "time");
-      summarize(run, k, "peak_dynamic_displacement", cases[k].motion);
-      summarize(run, k, "peak_base_shear", cases[k].base_shear);
+      summarize(k, "peak_displacement", cases[k].displacement, "node", "time");
+      summarize(k, "peak_dynamic_displacement", cases[k].motion);
+      summarize(k, "peak_base_shear", cases[k].base_shear);
+      summarize(k, "peak_acceleration", cases[k].acceleration);
       if (has_stresses)
-        summarize(run, k, "peak_stress", cases[k].stress, "member", "time");
+        summarize(k, "peak_stress", cases[k].stress, "member", "time");
     }
     log::line("Peak displacement " + to_text(run.summary()["peak_displacement"], 6) + ".");
   }
 
-  Model model;
-  Vector c;
-  /// Absent for the direct method.
-  std::optional<EnergyOptions> iteration;
-  bool diagonal_scaling = false, modes_requested = false;
-  int n_modes = 0;
-  TransientOptions transient;
-
-  /// These are the root's alone.
-  std::optional<DirectSolver> direct;
-  SparseMatrix mass;
+  const AnalysisOptions& options;
+  const Demands& demands;
+  Run& run;
+  const Vector& c;
+  /// The other ranks' model. The root's is in its solvers: undivided, and as finely divided as the demands
+  /// need.
+  Model unsolved;
+  std::shared_ptr<Solver> given, fine;
+  const Model& model;
+  bool has_modes = true;
+  int n_steps = 0;
   double dynamic_error = 0;
-  std::vector<Vector> displacements;
 };
 
-const bool registered = register_problem(
-    {"frame analysis",
-     "Equilibrium, natural vibration and response in time of beams, truss bars and springs.", declare,
-     [](const Parameters& parameters) { return std::make_unique<FrameAnalysis>(parameters); }});
-
 } // namespace
+
+Verdict analyse(Model model, const Vector& c, const AnalysisOptions& options, Run& run) {
+  return Analysis(std::move(model), c, options, run).perform();
+}
+
+Verdict analyse(const Model& model, const Vector& c, int n_modes, Run& run) {
+  AnalysisOptions options;
+  options.demands.modes = n_modes;
+  options.needs_modes = true;
+  return analyse(resolved(model, c, {}), c, options, run);
+}
+
+void warn_of_limits(const Model& model, const Vector& c, const Resolution& resolution) {
+  Solver solver(resolved(model, c, model.second_order ? resolution : Resolution()), c);
+  for (const Member& piece : solver.model.members)
+    if (piece.type == Member::Type::beam && piece.upright != is_upright(piece.axes.row(0)))
+      log::notice("Member '" + model.member_ids[piece.given] + "' has " +
+                  (piece.upright ? "ceased" : "come") +
+                  " to be upright. Its section keeps facing as at the start, which an analysis of these "
+                  "coordinates would not assume.");
+  try {
+    warn_of_displacements_at_rest(solver);
+    if (!model.second_order)
+      warn_of_buckling(solver);
+  } catch (const SolverError& error) {
+    log::notice(std::string("The load cases could not be tested for buckling. ") + error.what());
+  }
+}
 
 } // namespace katachi::frame

@@ -1,5 +1,7 @@
 #include <katachi/frame/assembly.h>
 
+#include "piece.h"
+
 #include <algorithm>
 #include <numeric>
 
@@ -28,6 +30,13 @@ std::vector<std::array<int, 2>> coupled_nodes(const Model& model, int first_node
   std::sort(pairs.begin(), pairs.end());
   pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
   return pairs;
+}
+
+void add_nodal_weights(const Model& model, const Vector3& acceleration, Vector& load) {
+  for (const Node& node : model.nodes)
+    for (int i = 0; i < 3; ++i)
+      if (node.unknowns[i] >= 0)
+        load[node.unknowns[i]] += node.mass_in(i) * acceleration[i];
 }
 
 using Products = SectionCoefficients (*)(const Member&, const EndVector&, const EndVector&);
@@ -64,7 +73,7 @@ Assembler::Assembler(const Model& model, int first_node, int end_node)
   block = std::max(block, 1);
 }
 
-SparseMatrix Assembler::assemble(const Vector& c, MemberMatrix member_matrix) const {
+SparseMatrix Assembler::assemble(const std::function<EndMatrix(int member)>& member_matrix) const {
   SparseMatrix matrix(model.n_unknowns, static_cast<int>(column_starts.size()) - 1);
   matrix.resizeNonZeros(static_cast<Eigen::Index>(rows.size()));
   std::copy(column_starts.begin(), column_starts.end(), matrix.outerIndexPtr());
@@ -89,10 +98,11 @@ SparseMatrix Assembler::assemble(const Vector& c, MemberMatrix member_matrix) co
           *value++ += entries(6 * row_end + i, 6 * column_end + j);
     }
   };
-  for (const Member& member : model.members) {
+  for (int m = 0; m < static_cast<int>(model.members.size()); ++m) {
+    const Member& member = model.members[m];
     if (!has_columns(member.nodes[0]) && !has_columns(member.nodes[1]))
       continue;
-    const EndMatrix entries = member_matrix(member, Model::coefficients_of(member, c));
+    const EndMatrix entries = member_matrix(m);
     for (int column_end = 0; column_end < 2; ++column_end)
       if (has_columns(member.nodes[column_end]))
         for (int row_end = 0; row_end < 2; ++row_end)
@@ -102,43 +112,55 @@ SparseMatrix Assembler::assemble(const Vector& c, MemberMatrix member_matrix) co
 }
 
 SparseMatrix Assembler::stiffness(const Vector& c) const {
-  return assemble(c, global_stiffness);
+  return assemble(
+      [&](int m) { return global_stiffness(model.members[m], Model::coefficients_of(model.members[m], c)); });
 }
 
 SparseMatrix Assembler::mass(const Vector& c) const {
-  SparseMatrix matrix = assemble(c, global_mass);
+  SparseMatrix matrix = assemble(
+      [&](int m) { return global_mass(model.members[m], Model::coefficients_of(model.members[m], c)); });
   for (int node = first_node; node < end_node; ++node)
-    for (int i = 0; i < 3; ++i)
+    for (int i = 0; i < 6; ++i)
       if (const int unknown = model.nodes[node].unknowns[i]; unknown >= 0)
-        matrix.coeffRef(unknown, unknown - first_column()) += model.nodes[node].mass;
+        matrix.coeffRef(unknown, unknown - first_column()) += model.nodes[node].mass_in(i);
   return matrix;
 }
 
-Vector applied_load(const Model& model, int load_case) {
-  Vector load = model.to_vector(model.cases[load_case].loads);
-  for (const Member& member : model.members)
-    if (!member.load.isZero(0))
-      model.scatter(member, equivalent_loads(member, member.load), load);
+Vector nodal_load(const Model& model, const Action& action) {
+  const LoadCase& load_case = model.cases[action.load_case];
+  Vector load = action.applied * model.to_vector(load_case.loads);
+  add_nodal_weights(model, action.lasting * load_case.permanent * model.gravity, load);
   return load;
+}
+
+Vector load_of(const Model& model, const Vector& c, const Action& action) {
+  Vector load = nodal_load(model, action);
+  for (int m = 0; m < static_cast<int>(model.members.size()); ++m)
+    if (is_loaded(model, m, action.load_case))
+      model.scatter(model.members[m], -Piece<double>(model, c, m, action).state(EndVector::Zero()).forces,
+                    load);
+  return load;
+}
+
+Vector applied_load(const Model& model, int load_case) {
+  return load_of(model, Vector::Zero(static_cast<Eigen::Index>(model.coefficients.size())),
+                 {load_case, 1, 0});
 }
 
 Vector body_load(const Model& model, const Vector& c, const Vector3& acceleration) {
   Vector load = Vector::Zero(model.n_unknowns);
   if (acceleration.isZero(0))
     return load;
-  for (const Member& member : model.members) {
-    const Vector3 per_length = c[Model::offset(member) + line_mass] * (member.axes * acceleration);
-    model.scatter(member, equivalent_loads(member, per_length), load);
-  }
-  for (const Node& node : model.nodes)
-    for (int i = 0; i < 3; ++i)
-      if (node.unknowns[i] >= 0)
-        load[node.unknowns[i]] += node.mass * acceleration[i];
+  for (const Member& member : model.members)
+    model.scatter(member,
+                  -body_loads(Element<double>(member, Model::coefficients_of(member, c)), acceleration).held,
+                  load);
+  add_nodal_weights(model, acceleration, load);
   return load;
 }
 
 Vector static_load(const Model& model, const Vector& c, int load_case) {
-  return applied_load(model, load_case) + body_load(model, c, model.gravity);
+  return load_of(model, c, {load_case});
 }
 
 MemberForces member_forces(const Model& model, const Member& member, const Vector& c, const Vector& u,

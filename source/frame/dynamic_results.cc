@@ -14,8 +14,6 @@ namespace {
 
 using namespace results;
 
-constexpr int most_modes_drawn = 4, most_cases_drawn = 6;
-
 struct Column {
   std::string name;
   std::vector<double> values = {};
@@ -24,23 +22,32 @@ struct Column {
 /// Follows one load case through time, keeping its peaks and a few histories.
 class Recorder {
 public:
-  Recorder(const DirectSolver& solver, const Newmark& newmark, const TransientOptions& options, int load_case,
-           Files& files)
-      : model(solver.model), dynamics(*model.dynamics), c(solver.c), newmark(newmark), options(options),
-        load_case(load_case), files(files),
-        resting(solver.solve(permanent_load(model, c, load_case)).displacements),
-        peaks(Vector::Zero(model.n_unknowns)), node_peaks(model.nodes.size()),
-        stress_peaks(model.members.size()), force_peaks(model.members.size(), EndVector::Zero()),
-        watched(options.watched.empty() ? std::vector{most_mobile_node(solver)} : options.watched),
-        histories(watched.size() * model.dim) {
+  Recorder(Solver& solved, const Newmark& newmark, const SparseMatrix& stiffness,
+           const TransientOptions& options, int load_case, Files& files)
+      : solver(solved), model(solver.model), dynamics(*model.dynamics), c(solver.c), newmark(newmark),
+        options(options), load_case(load_case), loading{load_case, Loading::Kind::in_time}, files(files),
+        resting(solver.equilibrium(loading).displacements), peaks(Vector::Zero(model.n_unknowns)),
+        node_peaks(model.n_given_nodes()), stress_peaks(model.member_ids.size()),
+        force_peaks(model.member_ids.size(), EndVector::Zero()),
+        watched(options.watched.empty() ? std::vector{most_mobile_node()} : options.watched),
+        histories(watched.size() * model.dim), settled(model.nodes.size()), node_motions(model.nodes.size()),
+        node_totals(model.nodes.size()) {
     // The supports' forces along the ground motion balance the elastic forces on all the unknowns.
-    Vector translation = Vector::Zero(model.n_unknowns);
+    translation = swinging = Vector::Zero(model.n_unknowns);
     for (const Node& node : model.nodes)
       for (int i = 0; i < 3; ++i)
-        if (node.unknowns[i] >= 0)
-          translation[node.unknowns[i]] = dynamics.direction[i];
-    shear_weights = solver.stiffness * translation;
-    load_members(dynamics.load_factor ? 0 : 1);
+        if (const int unknown = node.unknowns[i]; unknown >= 0) {
+          translation[unknown] = dynamics.direction[i];
+          swinging[unknown] = solver.mass().coeff(unknown, unknown) > 0;
+        }
+    shear_weights = stiffness * translation;
+    for (int node = 0; node < static_cast<int>(settled.size()); ++node)
+      settled[node] = settlement_at(model.cases[load_case], node).head<3>();
+    if (solver.is_second_order(loading))
+      preloads = solver.preloads(loading);
+    pieces.reserve(model.members.size());
+    for (int m = 0; m < static_cast<int>(model.members.size()); ++m)
+      prepare_piece(m);
   }
 
   void observe(int step, const Vector& motion, const Vector& velocity) {
@@ -50,38 +57,50 @@ public:
       throw SolverError("The motion overflows at t = " + to_text(time, 6) +
                         ". Check the units of the loads.");
     peaks = peaks.cwiseMax(u.cwiseAbs());
-    if (dynamics.load_factor)
-      load_members(newmark.load_factors()[step]);
-    observe_nodes(time, motion);
-    observe_members(time);
+    load_factor = dynamics.load_factor ? newmark.load_factors()[step] : 1;
+    Extreme total = observe_nodes(time, motion);
+    for (int member = 0; member < model.n_given_members(); ++member)
+      observe_member(member, time, motion, total);
+    longest.push_back(total.value);
+    summary.displacement.offer(total);
+    if (summary.displacement.time == time) {
+      at_peak = u;
+      factor_at_peak = load_factor;
+    }
+    observe_acceleration(step, motion);
     base_shear.push_back(shear_weights.dot(motion));
     if (dynamics.ground_motion)
-      summary.base_shear.offer(std::abs(base_shear.back()), 0, time);
+      summary.base_shear.offer({std::abs(base_shear.back()), 0, time});
     for (std::size_t k = 0; k < histories.size(); ++k) {
-      const int unknown = model.nodes[watched[k / model.dim]].unknowns[k % model.dim];
-      histories[k].displacement.push_back(unknown < 0 ? 0 : u[unknown]);
+      const int node = watched[k / model.dim], axis = static_cast<int>(k) % model.dim;
+      const int unknown = model.nodes[node].unknowns[axis];
+      histories[k].displacement.push_back(unknown < 0 ? settled[node][axis] : u[unknown]);
       histories[k].velocity.push_back(unknown < 0 ? 0 : velocity[unknown]);
     }
     if (options.snapshots > 0 &&
         std::int64_t(step) * options.snapshots >= std::int64_t(n_snapshots) * dynamics.n_steps) {
-      Fields fields = member_lines(model);
-      fields.point_data = {node_array("displacement", model, u), node_array("velocity", model, velocity)};
+      Fields fields = piece_lines(model);
+      const int n_nodes = static_cast<int>(model.nodes.size());
+      fields.point_data = {node_array("displacement", model, u, n_nodes),
+                           node_array("velocity", model, velocity, n_nodes)};
+      add_settlements(model.cases[load_case], fields.point_data[0]);
       files.fields.push_back({"motion" + file_suffix(), std::move(fields), n_snapshots++, time});
     }
   }
 
   void add_peak_rows(Files::Csv& nodes, Files::Csv& members) const {
-    for (int node = 0; node < static_cast<int>(model.nodes.size()); ++node) {
-      std::vector<CsvCell> row = {model.cases[load_case].name, model.nodes[node].id,
-                                  std::sqrt(node_peaks[node].value), node_peaks[node].time};
+    for (int node = 0; node < model.n_given_nodes(); ++node) {
+      const Vector6 greatest =
+          model.at_node(node, peaks) + settlement_at(model.cases[load_case], node).cwiseAbs();
+      std::vector<CsvCell> row = {model.cases[load_case].name, model.nodes[node].id, node_peaks[node].value,
+                                  node_peaks[node].time};
       for (const int i : components_in(model.dim))
-        row.emplace_back(model.at_node(node, peaks)[i]);
+        row.emplace_back(greatest[i]);
       nodes.add(row);
     }
-    for (int m = 0; m < static_cast<int>(model.members.size()); ++m) {
-      EndVector forces = force_peaks[m];
-      if (model.members[m].type == Member::Type::truss)
-        forces[1] = forces[2] = forces[7] = forces[8] = 0;
+    for (int m = 0; m < model.n_given_members(); ++m) {
+      const EndVector forces =
+          end_section_forces(model.members[model.first_piece(m)], force_peaks[m]).cwiseAbs();
       std::vector<CsvCell> row = member_row(model, load_case, m, forces);
       const bool known = stress_peaks[m].index >= 0;
       row.push_back(known ? CsvCell(stress_peaks[m].value) : "");
@@ -91,9 +110,11 @@ public:
   }
 
   void add_arrays(Fields& fields) const {
+    fields.point_data.push_back(node_array(in_case("displacement at the peak", model, load_case), model,
+                                           at_peak, model.n_given_nodes()));
+    add_settlements(model.cases[load_case], fields.point_data.back());
     fields.point_data.push_back(
-        node_array(in_case("displacement at the peak", model, load_case), model, at_peak));
-    fields.point_data.push_back(node_array(in_case("peak components", model, load_case), model, peaks));
+        node_array(in_case("peak components", model, load_case), model, peaks, model.n_given_nodes()));
     fields.cell_data.push_back(peak_axial_forces());
     if (has_all_stresses(model))
       fields.cell_data.push_back(peak_stresses());
@@ -129,10 +150,10 @@ public:
   void describe(Report& report) const {
     const Extreme& peak = summary.displacement;
     report.add_heading(in_case("Response in time", model, load_case));
-    report.add_paragraph(
-        "In " + std::to_string(dynamics.n_steps) + " steps of " + to_text(dynamics.time_step, 6) +
-        ", the largest displacement relative to the ground is " + to_text(peak.value, 6) + ", at node " +
-        model.nodes[peak.index].id + " and t = " + to_text(peak.time, 6) + ".");
+    report.add_paragraph("In " + std::to_string(dynamics.n_steps) + " steps of " +
+                         to_text(dynamics.time_step, 6) +
+                         ", the largest displacement relative to the ground is " + to_text(peak.value, 6) +
+                         ", " + place_of(model, peak) + ", at t = " + to_text(peak.time, 6) + ".");
     const auto series = [&](const std::string& name, const std::vector<double>& values) {
       return Plot::Series{name, times(), values, Plot::Series::Style::line};
     };
@@ -156,11 +177,13 @@ public:
     if (dynamics.load_factor)
       report.add_plot(
           {"Load factor", "time", "factor", {series("load factor", to_list(newmark.load_factors()))}});
-    report.add_pictures({deformed_picture("At the peak", model, c, at_peak, factor_at_peak),
+    report.add_pictures({deformed_picture("At the peak", solver, at_peak, Action{load_case, factor_at_peak}),
                          has_all_stresses(model)
                              ? member_picture("Peak stresses", model, peak_stresses())
                              : member_picture("Peak axial forces", model, peak_axial_forces())});
   }
+
+  void warn() const { warn_of_large_displacements(solver, loading, at_peak, factor_at_peak); }
 
   TransientSummary summary;
 
@@ -174,69 +197,133 @@ private:
     }
   };
 
+  /// With what does not change in time. The bows bound its distance from the chord: at rest, and under its
+  /// own loads for a load factor of 1. The second is negative if no load on it varies.
+  struct MovingPiece {
+    Piece<double> piece;
+    EndVector resting_ends, resting_forces;
+    double resting_bow, applied_bow;
+  };
+
   static std::vector<double> to_list(const Vector& values) { return {values.begin(), values.end()}; }
 
   /// The node that the cause of the motion would move most if it were static.
-  int most_mobile_node(const DirectSolver& solver) const {
-    const Vector shape = dynamics.ground_motion ? solver.factor.solve(body_load(model, c, dynamics.direction))
-                         : dynamics.load_factor ? solver.factor.solve(applied_load(model, load_case))
-                         : dynamics.initial_displacements.empty()
-                             ? model.to_vector(dynamics.initial_velocities)
-                             : model.to_vector(dynamics.initial_displacements);
+  int most_mobile_node() const {
+    const Vector shape =
+        dynamics.ground_motion ? solver.factor().solve(body_load(model, c, dynamics.direction))
+        : dynamics.load_factor ? solver.factor().solve(load_of(model, c, {load_case, 1, 0}))
+        : dynamics.initial_displacements.empty() ? model.to_vector(dynamics.initial_velocities)
+                                                 : model.to_vector(dynamics.initial_displacements);
     Extreme most;
-    for (int node = 0; node < static_cast<int>(model.nodes.size()); ++node)
-      most.offer(model.at_node(node, shape).head<3>().norm(), node);
+    for (int node = 0; node < model.n_given_nodes(); ++node)
+      most.offer({model.at_node(node, shape).head<3>().norm(), node});
     return most.index;
   }
 
-  /// Sets the members' forces while their nodes are held.
-  void load_members(double factor) {
-    const bool first = held.empty();
-    held.resize(model.members.size());
-    const Vector still = Vector::Zero(model.n_unknowns);
-    for (std::size_t m = 0; m < held.size(); ++m)
-      if (first || !model.members[m].load.isZero(0))
-        held[m] = member_forces(model, model.members[m], c, still, factor);
-    load_factor = factor;
+  /// A bound on the distance from the chord, along the piece too.
+  double bow_of(const State<double>& state) {
+    profile.clear();
+    profile.add(0, state, Field::displacement);
+    profile.keep_beyond(profile.vector_at(0), profile.vector_at(1));
+    return profile.bound();
   }
 
-  double translation_square(const Node& node, const Vector& values) const {
-    double square = 0;
-    for (int i = 0; i < 3; ++i)
-      square += node.unknowns[i] < 0 ? 0 : values[node.unknowns[i]] * values[node.unknowns[i]];
-    return square;
+  void prepare_piece(int m) {
+    const Piece<double> piece(model, c, m, solver.action_of(loading));
+    const EndVector ends = model.gather(model.members[m], resting);
+    const bool bows = !model.members[m].is_spring();
+    const Piece<double> applied(model, c, m, Action{load_case, dynamics.load_factor ? 1.0 : 0.0, 0});
+    const bool varies = !applied.loads.terms.empty() || !applied.loads.uniform.isZero(0);
+    pieces.push_back({piece, ends, piece.state(ends).forces, bows ? bow_of(piece.state(ends)) : 0,
+                      varies ? bow_of(applied.state(EndVector::Zero())) : -1});
   }
 
-  void observe_nodes(double time, const Vector& motion) {
-    Extreme total, moving;
+  /// Returns the largest displacement.
+  Extreme observe_nodes(double time, const Vector& motion) {
+    Extreme total;
     for (int node = 0; node < static_cast<int>(model.nodes.size()); ++node) {
-      const double square = translation_square(model.nodes[node], u);
-      node_peaks[node].offer(square, node, time);
-      total.offer(square, node);
-      moving.offer(translation_square(model.nodes[node], motion), node);
+      double all = 0, moving = 0;
+      for (int i = 0; i < 3; ++i) {
+        const int unknown = model.nodes[node].unknowns[i];
+        const double whole = unknown < 0 ? settled[node][i] : u[unknown],
+                     part = unknown < 0 ? 0 : motion[unknown];
+        all += whole * whole;
+        moving += part * part;
+      }
+      node_totals[node] = std::sqrt(all);
+      node_motions[node] = std::sqrt(moving);
+      if (node >= static_cast<int>(node_peaks.size()))
+        continue;
+      node_peaks[node].offer({node_totals[node], node, time});
+      total.offer({node_totals[node], node, time});
+      summary.motion.offer({node_motions[node], node, time});
     }
-    longest.push_back(std::sqrt(total.value));
-    summary.displacement.offer(longest.back(), total.index, time);
-    summary.motion.offer(std::sqrt(moving.value), moving.index, time);
-    if (summary.displacement.time == time) {
-      at_peak = u;
-      factor_at_peak = load_factor;
+    return total;
+  }
+
+  void observe_between_nodes(const State<double>& state, double time, Extreme& extreme) {
+    const Member& piece = *state.element.member;
+    along_piece.clear();
+    along_piece.add(0, state, Field::displacement);
+    Peak peak = along_piece.longest();
+    peak.distance += piece.part[0] * model.length_of(piece.given);
+    extreme.offer(displacement_at(model, piece.given, peak, time));
+  }
+
+  void observe_member(int member, double time, const Vector& motion, Extreme& total) {
+    const int first = model.first_piece(member), end = model.first_piece(member + 1);
+    const bool has_stress = model.sections[model.members[first].section].has_stress;
+    profile.clear();
+    for (int m = first; m < end; ++m) {
+      auto& [piece, resting_ends, resting_forces, resting_bow, applied_bow] = pieces[m];
+      const Member& described = model.members[m];
+      const bool varies = applied_bow >= 0;
+      if (varies)
+        piece.load(model, {load_case, load_factor});
+      const EndVector moved = model.gather(described, motion);
+      // Most pieces at most steps need no more than their end forces.
+      std::optional<State<double>> state;
+      if (has_stress || varies || !preloads.empty())
+        state.emplace(piece.state(resting_ends + moved));
+      if (!preloads.empty())
+        state->stiffen(preloads[m]);
+      const EndVector forces = state ? state->forces : resting_forces + piece.element.elastic_forces(moved);
+      for (int side = m == first ? 0 : 6; side < (m + 1 == end ? 12 : 6); side += 6)
+        force_peaks[member].segment<6>(side) =
+            force_peaks[member].segment<6>(side).cwiseMax(forces.segment<6>(side).cwiseAbs());
+      if (has_stress)
+        profile.add(m, *state, Field::stress);
+      if (described.is_spring())
+        continue;
+      // Few pieces can hold the largest displacement, and only they are searched.
+      const double bow = piece.element.bow(moved) + (varies ? std::abs(load_factor) * applied_bow : 0);
+      const auto [a, b] = described.nodes;
+      if (std::max(node_totals[a], node_totals[b]) + resting_bow + bow > total.value)
+        observe_between_nodes(piece.state(resting_ends + moved), time, total);
+      if (std::max(node_motions[a], node_motions[b]) + bow > summary.motion.value)
+        observe_between_nodes(
+            Piece<double>(model, c, m, Action{load_case, varies ? load_factor : 0, 0}).state(moved), time,
+            summary.motion);
+    }
+    if (has_stress) {
+      const Extreme stress{profile.greatest_sum().value, member, time};
+      stress_peaks[member].offer(stress);
+      summary.stress.offer(stress);
     }
   }
 
-  void observe_members(double time) {
-    for (int m = 0; m < static_cast<int>(model.members.size()); ++m) {
-      const Member& member = model.members[m];
-      const SectionCoefficients coefficients = Model::coefficients_of(member, c);
-      const MemberForces forces{held[m].ends + elastic_forces(member, coefficients, model.gather(member, u)),
-                                held[m].load};
-      force_peaks[m] = force_peaks[m].cwiseMax(forces.ends.cwiseAbs());
-      if (model.sections[member.section].has_stress) {
-        const double stress = worst_stress(member, coefficients, forces).stress;
-        stress_peaks[m].offer(stress, m, time);
-        summary.stress.offer(stress, m, time);
-      }
-    }
+  /// Of the step before, as absolute_acceleration() does.
+  void observe_acceleration(int step, const Vector& motion) {
+    const Vector& ground = newmark.ground_accelerations();
+    const double h = dynamics.time_step;
+    if (step >= 2 && motion.size() > 0)
+      summary.acceleration.offer({((motion - 2 * last_motions[0] + last_motions[1]) / (h * h) +
+                                   (ground[step] + 2 * ground[step - 1] + ground[step - 2]) / 4 * translation)
+                                      .cwiseProduct(swinging)
+                                      .lpNorm<Eigen::Infinity>(),
+                                  0, (step - 1) * h});
+    last_motions[1].swap(last_motions[0]);
+    last_motions[0] = motion;
   }
 
   std::vector<double> times() const {
@@ -286,23 +373,32 @@ private:
     return array;
   }
 
+  Solver& solver;
   const Model& model;
   const Dynamics& dynamics;
   const Vector& c;
   const Newmark& newmark;
   const TransientOptions& options;
   const int load_case;
+  const Loading loading;
   Files& files;
   const Vector resting;
   Vector peaks, u, at_peak, shear_weights;
-  /// Of the squared translations.
-  std::vector<Extreme> node_peaks;
-  std::vector<Extreme> stress_peaks;
+  /// The unknowns' shares of the ground's motion, and 1 for those that are translations with mass.
+  Vector translation, swinging;
+  std::array<Vector, 2> last_motions;
+  std::vector<Extreme> node_peaks, stress_peaks;
   std::vector<EndVector> force_peaks;
-  std::vector<MemberForces> held;
+  std::vector<MovingPiece> pieces;
+  /// Empty unless the frame is of second order.
+  std::vector<Preload<double>> preloads;
   const std::vector<int> watched;
   /// For each watched node and axis.
   std::vector<History> histories;
+  std::vector<Vector3> settled;
+  /// The lengths of the nodes' translations at this step, without the static part and with it.
+  std::vector<double> node_motions, node_totals;
+  Profile profile, along_piece;
   std::vector<double> longest, base_shear;
   double load_factor = 1, factor_at_peak = 1;
   int n_snapshots = 0;
@@ -310,83 +406,49 @@ private:
 
 } // namespace
 
-std::vector<double> show_modes(const Model& model, const Vector& c, const Modes& modes, Files& files,
-                               Report& report) {
-  std::vector<std::string> names = {"mode", "frequency", "period"};
-  std::vector<std::string> titles = {"Mode", "Frequency (Hz)", "Period (s)"};
-  std::vector<Vector> inertias;
-  for (int i = 0; i < model.dim; ++i) {
-    names.push_back(std::string("mass_fraction_") + component_names[i]);
-    titles.push_back(std::string("Share of mass in ") + component_names[i]);
-    inertias.push_back(body_load(model, c, Vector3::Unit(i)));
-  }
-  Files::Csv table("modes.csv", names);
-  const double mass = total_mass(model, c);
-  Fields fields = member_lines(model);
-  std::vector<double> frequencies;
-  std::vector<std::vector<std::string>> rows;
-  std::vector<Picture> pictures;
-  for (int j = 0; j < modes.eigenvalues.size(); ++j) {
-    const Vector shape = modes.shapes.col(j);
-    const std::string number = std::to_string(j + 1);
-    const double frequency = frequencies.emplace_back(std::sqrt(modes.eigenvalues[j]) / (2 * M_PI));
-    std::vector<CsvCell> cells = {j + 1.0, frequency, 1 / frequency};
-    rows.push_back({number, to_text(frequency, 6), to_text(1 / frequency, 6)});
-    for (const Vector& inertia : inertias) {
-      const double fraction = std::pow(shape.dot(inertia), 2) / mass;
-      cells.emplace_back(fraction);
-      rows.back().push_back(to_text(std::round(fraction * 1000) / 10) + "%");
-    }
-    table.add(cells);
-    fields.point_data.push_back(node_array("mode " + number, model, shape));
-    if (j < most_modes_drawn) {
-      pictures.push_back(
-          deformed_picture("Mode " + number + ", " + to_text(frequency, 4) + " Hz", model, c, shape, {}));
-      pictures.back().content.point_data[0].name = "mode " + number;
-    }
-  }
-  report.add_heading("Natural vibration");
-  report.add_table(titles, rows);
-  report.add_pictures(pictures);
-  files.tables.push_back(std::move(table));
-  files.fields.push_back({"modes", std::move(fields)});
-  return frequencies;
-}
-
-std::vector<TransientSummary> show_transient(const DirectSolver& solver, const SparseMatrix& mass,
-                                             const TransientOptions& options, Files& files, Report& report) {
+std::vector<TransientSummary> show_transient(Solver& solver, const TransientOptions& options, Files& files,
+                                             Report& report) {
   const Model& model = solver.model;
   Newmark newmark(model, solver.assembler.block_size());
-  newmark.prepare(solver.c, solver.stiffness, mass);
-  const double rounding_error = solver.rounding_error(mass, &newmark);
-  const int n_cases = static_cast<int>(model.cases.size());
-  std::vector<Recorder> recorders;
-  recorders.reserve(n_cases);
-  for (int k = 0; k < n_cases; ++k)
-    recorders.emplace_back(solver, newmark, options, k, files);
-
-  const int cases_per_motion = model.dynamics->load_factor ? 1 : n_cases;
-  const std::string phase = "Stepping in time";
-  for (int first = 0; first < n_cases; first += cases_per_motion)
-    newmark.integrate(first, [&](int step, const Vector& motion, const Vector& velocity) {
-      for (int k = first; k < first + cases_per_motion; ++k)
-        recorders[k].observe(step, motion, velocity);
-      log::progress(phase, (first + cases_per_motion * (step + 0.0) / model.dynamics->n_steps) / n_cases);
-    });
-
   Files::Csv nodes{"peak_displacements.csv",
                    headers({"case", "node", "displacement", "time"}, displacement_names, model.dim)};
   Files::Csv members{"peak_member_forces.csv", member_headers(model.dim, {"stress", "time"})};
   Fields fields = member_lines(model);
   std::vector<TransientSummary> summaries;
-  for (const Recorder& recorder : recorders) {
-    recorder.add_peak_rows(nodes, members);
-    recorder.add_arrays(fields);
-    files.tables.push_back(recorder.history_table());
-    if (summaries.size() < most_cases_drawn)
-      recorder.describe(report);
-    summaries.push_back(recorder.summary);
-    summaries.back().rounding_error = rounding_error;
+  SparseMatrix stiffness;
+  double rounding_error = 0;
+  const int n_cases = static_cast<int>(model.cases.size());
+  const int cases_per_motion = model.dynamics->load_factor || model.second_order ? 1 : n_cases;
+  const std::string phase = "Stepping in time";
+  for (int first = 0; first < n_cases; first += cases_per_motion) {
+    if (first == 0 || model.second_order) {
+      stiffness = solver.stiffness({first, Loading::Kind::in_time});
+      newmark.prepare(solver.c, stiffness, solver.mass());
+    }
+    if (const Vector force = solver.mass() * Vector::Ones(model.n_unknowns); first == 0 && !force.isZero(0)) {
+      const Vector shape = solver.solve(force).displacements;
+      rounding_error = newmark.rounding_error(
+          shape, model.second_order ? Vector(force + (stiffness - solver.stiffness()) * shape) : force);
+    }
+    std::vector<Recorder> recorders;
+    recorders.reserve(cases_per_motion);
+    for (int k = first; k < first + cases_per_motion; ++k)
+      recorders.emplace_back(solver, newmark, stiffness, options, k, files);
+    newmark.integrate(first, [&](int step, const Vector& motion, const Vector& velocity) {
+      for (Recorder& recorder : recorders)
+        recorder.observe(step, motion, velocity);
+      log::progress(phase, (first + cases_per_motion * (step + 0.0) / model.dynamics->n_steps) / n_cases);
+    });
+    for (const Recorder& recorder : recorders) {
+      recorder.add_peak_rows(nodes, members);
+      recorder.add_arrays(fields);
+      recorder.warn();
+      files.tables.push_back(recorder.history_table());
+      if (summaries.size() < most_cases_drawn)
+        recorder.describe(report);
+      summaries.push_back(recorder.summary);
+      summaries.back().rounding_error = rounding_error;
+    }
   }
   files.tables.push_back(std::move(nodes));
   files.tables.push_back(std::move(members));

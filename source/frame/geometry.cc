@@ -1,7 +1,8 @@
-// The tables of a frame, and the lattice shell that can stand in for them.
+// The tables of nodes and members, and the lattice shell that can stand in for them.
 
+#include <katachi/base/log.h>
 #include <katachi/base/text.h>
-#include <katachi/input/table.h>
+#include <katachi/input/text_file.h>
 
 #include "reading.h"
 
@@ -11,8 +12,6 @@
 namespace katachi::frame {
 
 namespace {
-
-using Names = std::vector<std::string>;
 
 /// Records an empty or repeated id.
 class IdChecker {
@@ -55,16 +54,6 @@ std::optional<std::array<bool, 6>> parse_fixed(const std::string& cell) {
   return fixed;
 }
 
-/// -1 after recording an error.
-int find_node(const Table& table, std::size_t row, const std::string& column, const NodeIndex& nodes) {
-  const std::string id = table.text(row, column);
-  if (const auto node = nodes.find(id); node != nodes.end())
-    return node->second;
-  table.error(row,
-              "unknown node '" + id + "' in column '" + column + "'. Use an id from the table of nodes.");
-  return -1;
-}
-
 /// By its exact name, or else in another letter case.
 class SectionFinder {
 public:
@@ -97,29 +86,31 @@ private:
 Member make_member(const Model& model, int from, int to, int section, double roll = 0) {
   const Vector3 span = model.nodes[to].point - model.nodes[from].point;
   const int direction = model.sections[section].direction;
-  return {model.sections[section].type,
-          section,
-          {from, to},
-          span.norm(),
-          local_axes(direction < 0 ? span : Vector3::Unit(direction % 3).eval(), roll)};
+  const Vector3 along = direction < 0 ? span : Vector3::Unit(direction % 3).eval();
+  Member member{model.sections[section].type, section, {from, to}, span.norm(), local_axes(along, roll)};
+  member.roll = roll;
+  member.upright = is_upright(along);
+  member.given = static_cast<int>(model.members.size());
+  return member;
 }
 
-/// The row's values in columns that are named by component, leaving out zeros.
-std::vector<NodalValue> read_components(const Table& table, std::size_t row, int node, const Names& columns,
-                                        int dim) {
-  const std::vector<int> allowed = components_in(dim);
-  std::vector<NodalValue> values;
-  for (int i = 0; i < static_cast<int>(columns.size()); ++i) {
-    const double value = table.number(row, columns[i], 0);
-    if (value == 0)
-      continue;
-    if (std::count(allowed.begin(), allowed.end(), i))
-      values.push_back({node, i, value});
-    else
-      table.error(row, columns[i] + " = " + to_text(value) + " has no meaning in a " + std::to_string(dim) +
-                           "D frame. Remove it, or give the nodes more coordinates.");
+/// As in "my1 mz1 mz2".
+void read_release(const Table& table, std::size_t row, int dim, Member& member) {
+  const std::string cell = table.text(row, "release"), text = to_lower(plain_characters(cell));
+  const std::string subject = "release = " + excerpt(cell);
+  for (std::size_t i = 0; (i = text.find_first_not_of(" \t,;/+|", i)) != std::string::npos; i += 3) {
+    const std::string word = text.substr(i, 3);
+    if (word.size() < 3 || word[0] != 'm' || word[1] < (dim == 3 ? 'x' : 'z') || word[1] > 'z' ||
+        (word[2] != '1' && word[2] != '2'))
+      return table.error(row, "cannot read " + subject +
+                                  ". List the moments that are zero at end 1 or 2: any of " +
+                                  (dim == 3 ? "mx1 my1 mz1 mx2 my2 mz2." : "mz1 mz2."));
+    if (member.type != Member::Type::beam)
+      return table.error(row, subject + " is for beams, and only they take moments. Remove it.");
+    member.released[3 * (word[2] - '1') + word[1] - 'x'] = true;
   }
-  return values;
+  if (member.released[0] && member.released[3])
+    table.error(row, subject + " lets the member spin about its axis. Release mx at one end only.");
 }
 
 void require_rows(const Table& table, const std::filesystem::path& file) {
@@ -127,15 +118,27 @@ void require_rows(const Table& table, const std::filesystem::path& file) {
     throw InputError(file.string() + ": the table has no rows below its header.");
 }
 
+} // namespace
+
+int find_node(const Table& table, std::size_t row, const std::string& column, const NodeIndex& nodes) {
+  const std::string id = table.text(row, column);
+  if (const auto node = nodes.find(id); node != nodes.end())
+    return node->second;
+  table.error(row,
+              "unknown node '" + id + "' in column '" + column + "'. Use an id from the table of nodes.");
+  return -1;
+}
+
 void require_any_column(const Table& table, const std::filesystem::path& file, const Names& columns) {
   if (std::none_of(columns.begin(), columns.end(), [&](const auto& name) { return table.has_column(name); }))
     throw InputError(file.string() + ": the table needs one of the columns " + join(columns, ", ") + ".");
 }
 
-} // namespace
-
-void read_nodes(const std::filesystem::path& file, Model& model) {
-  const Table table(file, {{"id", "x"}, {"y", "z", "fix", "mass"}});
+void read_nodes(const std::filesystem::path& file, Cells& cells, Model& model) {
+  const Names masses = {"mass x", "mass y", "mass z", "mass rx", "mass ry", "mass rz"};
+  Names optional = {"y", "z", "fix", "mass"};
+  optional.insert(optional.end(), masses.begin(), masses.end());
+  const Table table(file, {{"id", "x"}, optional});
   require_rows(table, file);
   if (table.has_column("z") && !table.has_column("y"))
     throw InputError(file.string() + ": there is a column z but no y. A plane frame lies in x and y.");
@@ -144,11 +147,21 @@ void read_nodes(const std::filesystem::path& file, Model& model) {
   for (std::size_t row = 0; row < table.rows(); ++row) {
     Node& node = model.nodes.emplace_back();
     node.id = ids.read(row);
-    for (int i = 0; i < model.dim; ++i)
-      node.point[i] = table.number(row, component_names[i]);
-    node.mass = table.number(row, "mass", 0);
-    if (node.mass < 0)
-      table.error(row, "the mass " + to_text(node.mass) + " is negative. Give zero or more.");
+    for (int i = 0; i < model.dim; ++i) {
+      const Varying coordinate = cells.read(table, row, component_names[i], true);
+      node.point[i] = coordinate.value;
+      node.point_entries[i] = coordinate.entry;
+    }
+    const Varying mass = cells.read(table, row, "mass");
+    node.mass = mass.value;
+    node.mass_entry = mass.entry;
+    double least = mass.value;
+    for (const NodalValue& added : cells.read(table, row, 0, masses, model.dim)) {
+      node.added_mass[added.component] = {added.value, added.entry};
+      least = std::min(least, added.value);
+    }
+    if (least < 0)
+      table.error(row, "the mass " + to_text(least) + " is negative. Give zero or more.");
     if (const auto fixed = parse_fixed(table.text(row, "fix")))
       node.fixed = *fixed;
     else
@@ -165,8 +178,10 @@ NodeIndex index_nodes(const Model& model) {
   return index;
 }
 
-void read_members(const std::filesystem::path& file, const NodeIndex& nodes, Model& model) {
-  const Table table(file, {{"id", "from", "to", "section"}, {"qx", "qy", "qz", "roll"}});
+void read_members(const std::filesystem::path& file, const NodeIndex& nodes, Cells& cells, Model& model,
+                  std::vector<MemberLoad>& permanent) {
+  const Table table(file, {{"id", "from", "to", "section"},
+                           {"qx", "qy", "qz", "roll", "release", "temperature", "gradient y", "gradient z"}});
   require_rows(table, file);
   IdChecker ids(table, "member");
   const SectionFinder sections(model);
@@ -179,9 +194,6 @@ void read_members(const std::filesystem::path& file, const NodeIndex& nodes, Mod
     const double roll = table.number(row, "roll", 0);
     if (roll != 0 && model.dim < 3)
       table.error(row, "roll = " + to_text(roll) + " needs a 3D frame. Remove it, or give the nodes a z.");
-    Vector3 load = Vector3::Zero();
-    for (const NodalValue& entry : read_components(table, row, 0, {"qx", "qy", "qz"}, model.dim))
-      load[entry.component] = entry.value;
     if (from < 0 || to < 0 || !section)
       continue;
 
@@ -193,11 +205,19 @@ void read_members(const std::filesystem::path& file, const NodeIndex& nodes, Mod
                            "' are at one place. Correct the nodes or remove the member.");
     if (!std::isfinite(member.length))
       table.error(row, "the length of member '" + id + "' overflows. Correct its nodes' coordinates.");
-    if (member.is_spring() && !load.isZero(0))
-      table.error(row, "member '" + id + "' is a spring, which takes no load per length. Load its nodes.");
-    member.load = member.axes * load;
+    read_release(table, row, model.dim, member);
     model.members.push_back(member);
     model.member_ids.push_back(id);
+    std::vector<MemberLoad> loads;
+    read_spread_loads(table, row, member.given, cells, model, loads);
+    for (const MemberLoad& load : loads) {
+      const std::array<Varying, 6>& q = load.values;
+      if (load.is_uniform() && !model.moves(member.given) &&
+          std::max({q[0].entry, q[1].entry, q[2].entry}) < 0)
+        model.members.back().load = member.axes * Vector3(q[0].value, q[1].value, q[2].value);
+      else
+        permanent.push_back(load);
+    }
   }
   table.throw_if_errors();
 }
@@ -236,27 +256,6 @@ void generate_lattice_shell(const Section& shell, Model& model) {
       }
 }
 
-void read_loads(const std::filesystem::path& file, const NodeIndex& nodes, Model& model) {
-  const Names components = {"fx", "fy", "fz", "mx", "my", "mz"};
-  Names optional = components;
-  optional.emplace_back("case");
-  const Table table(file, {{"node"}, optional});
-  require_any_column(table, file, components);
-  std::unordered_map<std::string, std::size_t> case_index;
-  for (std::size_t row = 0; row < table.rows(); ++row) {
-    const std::string name = table.has_column("case") ? table.text(row, "case") : "1";
-    if (name.empty())
-      table.error(row, "this load has no case. Name one in every row, or remove the column.");
-    const auto [entry, is_new] = case_index.emplace(name, model.cases.size());
-    if (is_new)
-      model.cases.push_back({name, {}});
-    for (const NodalValue& load :
-         read_components(table, row, find_node(table, row, "node", nodes), components, model.dim))
-      model.cases[entry->second].loads.push_back(load);
-  }
-  table.throw_if_errors();
-}
-
 void read_initial_conditions(const std::filesystem::path& file, const NodeIndex& nodes, Model& model) {
   const Names displacements = {"ux", "uy", "uz", "rx", "ry", "rz"};
   const Names velocities = {"vx", "vy", "vz", "wx", "wy", "wz"};
@@ -264,6 +263,11 @@ void read_initial_conditions(const std::filesystem::path& file, const NodeIndex&
   columns.insert(columns.end(), velocities.begin(), velocities.end());
   const Table table(file, {{"node"}, columns});
   require_any_column(table, file, columns);
+  if (table.rows() == 0)
+    log::notice(file.string() + ": the table has no rows, so the frame starts from rest.");
+  const Scope no_names;
+  const std::map<std::string, double> no_values;
+  Cells numbers(no_names, no_names, no_values);
   std::vector<bool> seen(model.nodes.size());
   for (std::size_t row = 0; row < table.rows(); ++row) {
     const int node = find_node(table, row, "node", nodes);
@@ -274,7 +278,7 @@ void read_initial_conditions(const std::filesystem::path& file, const NodeIndex&
       table.error(row, "node '" + id + "' is listed twice. Put its values in one row.");
     seen[node] = true;
     const auto read = [&](const Names& names, std::vector<NodalValue>& values) {
-      for (const NodalValue& value : read_components(table, row, node, names, model.dim)) {
+      for (const NodalValue& value : numbers.read(table, row, node, names, model.dim)) {
         if (model.nodes[node].fixed[value.component])
           table.error(row, "node '" + id + "' is fixed in " + component_names[value.component] + ", so " +
                                names[value.component] + " must be zero.");

@@ -12,32 +12,41 @@ Vector sample_load_factor(const Dynamics& dynamics) {
     return factors;
   Tape tape({*dynamics.load_factor});
   for (int first = 0; first < factors.size(); first += Tape::lanes) {
-    if (!tape.inputs().empty())
-      for (int lane = 0; lane < Tape::lanes; ++lane)
-        tape.input(0)[lane] = (first + lane) * dynamics.time_step;
+    for (int i = 0; i < static_cast<int>(tape.inputs().size()); ++i)
+      if (const std::string& name = tape.inputs()[i]; name != "t")
+        std::fill_n(tape.input(i), Tape::lanes, dynamics.variables.at(name).value);
+      else
+        for (int lane = 0; lane < Tape::lanes; ++lane)
+          tape.input(i)[lane] = (first + lane) * dynamics.time_step;
     tape.run();
     std::copy_n(tape.output(0), std::min<Eigen::Index>(Tape::lanes, factors.size() - first), &factors[first]);
   }
   return factors;
 }
 
+Vector sample_ground(const Dynamics& dynamics) {
+  Vector ground = Vector::Zero(dynamics.n_steps + 1);
+  for (int step = 0; dynamics.ground_motion && step < ground.size(); ++step)
+    ground[step] = dynamics.ground_motion->at(step * dynamics.time_step);
+  return ground;
+}
+
 Vector permanent_load(const Model& model, const Vector& c, int load_case) {
-  return model.dynamics->load_factor ? body_load(model, c, model.gravity) : static_load(model, c, load_case);
+  return load_of(model, c, {load_case, model.dynamics->load_factor ? 0.0 : 1.0});
 }
 
 Newmark::Newmark(const Model& model, int block_size)
-    : model(model), ground(Vector::Zero(model.dynamics->n_steps + 1)),
-      factors(sample_load_factor(*model.dynamics)), effective(block_size) {
-  if (const auto& record = model.dynamics->ground_motion)
-    for (int step = 0; step < ground.size(); ++step)
-      ground[step] = record->at(step * model.dynamics->time_step);
-}
+    : model(model), ground(sample_ground(*model.dynamics)), factors(sample_load_factor(*model.dynamics)),
+      effective(block_size) {}
 
 void Newmark::prepare(const Vector& c, const SparseMatrix& new_stiffness, const SparseMatrix& new_mass) {
   const double h = model.dynamics->time_step;
   stiffness_factor = 1 + 2 / h * c[model.stiffness_damping()];
   mass_factor = 4 / (h * h) + 2 / h * c[model.mass_damping()];
   effective.factorize(stiffness_factor * new_stiffness + mass_factor * new_mass);
+  coefficients = c;
+  if (!model.dynamics->variables.empty())
+    factors = sample_load_factor(*model.dynamics);
   stiffness = new_stiffness;
   mass = new_mass;
   mass.prune([](Eigen::Index, Eigen::Index, double value) { return value != 0; });
@@ -85,7 +94,7 @@ Vector Newmark::ringing() const {
 void Newmark::integrate(int load_case, const Observer& observer) const {
   const Dynamics& dynamics = *model.dynamics;
   const double h = dynamics.time_step;
-  const Vector applied = applied_load(model, load_case);
+  const Vector applied = load_of(model, coefficients, {load_case, 1, 0});
   Vector z = model.to_vector(dynamics.initial_displacements);
   Vector v = model.to_vector(dynamics.initial_velocities);
   z += relax(factors[0] * applied + ground[0] * ground_load - stiffness * z);

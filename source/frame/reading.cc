@@ -14,8 +14,6 @@ namespace katachi::frame {
 
 namespace {
 
-constexpr int most_time_steps = 1000000;
-
 /// A property that is a number is checked here. One that varies is checked by coefficient_fault().
 Expression property(const Section& section, const std::string& key, const Scope& variables,
                     bool may_vanish = false) {
@@ -48,6 +46,24 @@ void read_spring(const Section& input, const Scope& variables, int dim, CrossSec
     log::notice(input.where("Density") + ": springs have no mass, so this is not used.");
 }
 
+Expression shear_modulus(const Section& input, const Scope& variables, const Expression& young) {
+  const Expression poisson = input.expression("Poisson ratio", variables);
+  if (const auto ratio = poisson.constant();
+      ratio && input.has("Poisson ratio") && !(*ratio > -1 && *ratio <= 0.5))
+    input.error("Poisson ratio", "the value must be above -1 and at most 0.5.");
+  return young / (2 * (1 + poisson));
+}
+
+void read_shear_areas(const Section& input, const Scope& variables, int dim, const Expression& young,
+                      Coefficients& c) {
+  for (const auto& [key, coefficient] :
+       {std::pair("Shear area y", shear_flexibility_y), std::pair("Shear area z", shear_flexibility_z)})
+    if (input.has(key) && (dim == 3 || coefficient == shear_flexibility_y))
+      c[coefficient] = 1 / (shear_modulus(input, variables, young) * property(input, key, variables));
+  if (dim == 2 && input.has("Shear area z") && !input.has("Shear area y"))
+    input.error("Shear area z", "a plane frame shears along local y. Give Shear area y.");
+}
+
 /// Returns whether the section has the moduli that its bending stress needs.
 bool read_section_moduli(const Section& input, const Scope& variables, int dim, Coefficients& c) {
   const auto key_for = [&](const std::string& axis) {
@@ -70,6 +86,7 @@ void read_bar(const Section& input, const Scope& variables, int dim, CrossSectio
   c[inverse_area] = 1 / c[area];
   c[axial_stiffness] = young * c[area];
   c[line_mass] = density * c[area];
+  c[thermal_expansion] = input.expression("Thermal expansion", variables);
   if (input.has("Stiffness") || input.choice("Direction") != "along")
     input.error(input.has("Stiffness") ? "Stiffness" : "Direction",
                 "this belongs to springs. Set Type = spring, or remove it.");
@@ -82,15 +99,13 @@ void read_bar(const Section& input, const Scope& variables, int dim, CrossSectio
   section.has_stress = read_section_moduli(input, variables, dim, c);
   const Expression inertia_z = property(input, "Inertia z", variables);
   c[bending_stiffness_z] = young * inertia_z;
+  read_shear_areas(input, variables, dim, young, c);
   if (dim == 2)
     return;
   const Expression inertia_y = property(input, "Inertia y", variables);
-  const Expression poisson = input.expression("Poisson ratio", variables);
-  if (const auto ratio = poisson.constant();
-      ratio && input.has("Poisson ratio") && !(*ratio > -1 && *ratio <= 0.5))
-    input.error("Poisson ratio", "the value must be above -1 and at most 0.5.");
   c[bending_stiffness_y] = young * inertia_y;
-  c[torsional_stiffness] = young / (2 * (1 + poisson)) * property(input, "Torsion constant", variables);
+  c[torsional_stiffness] =
+      shear_modulus(input, variables, young) * property(input, "Torsion constant", variables);
   c[polar_mass] = density * (inertia_y + inertia_z);
 }
 
@@ -129,14 +144,17 @@ void read_gravity(const Section& frame, Model& model) {
                                "D frame. Give one number for each coordinate of the nodes.");
 }
 
-void read_record(const Parameters& parameters, const Section& input, int dim, Dynamics& dynamics) {
+void read_ground(const Parameters& parameters, const Section& input, int dim, Dynamics& dynamics) {
   const int axis = input.choice("Direction")[0] - 'x';
   if (axis >= dim)
     input.error("Direction", "a " + std::to_string(dim) + "D frame has no such direction. Choose another.");
   dynamics.direction = Vector3::Unit(axis);
   const double scale = input.number("Scale");
+  const RecordOptions options = {input.has("Unit") ? input.text("Unit") : "",
+                                 input.has("Component") ? input.text("Component") : "",
+                                 input.has("Record step") ? input.positive_number("Record step") : 0};
   read_file(parameters, input, "Ground motion", [&](const auto& file) {
-    dynamics.ground_motion = read_ground_motion(file, input.has("Unit") ? input.text("Unit") : "");
+    dynamics.ground_motion = read_record(file, options);
     for (double& acceleration : dynamics.ground_motion->accelerations)
       acceleration *= scale;
   });
@@ -144,34 +162,40 @@ void read_record(const Parameters& parameters, const Section& input, int dim, Dy
 
 void read_time_steps(const Section& input, Dynamics& dynamics) {
   const auto& record = dynamics.ground_motion;
-  dynamics.time_step =
-      record && !input.has("Time step") ? record->interval() : input.positive_number("Time step");
-  const double end =
+  dynamics.end_time =
       record && !input.has("End time") ? record->times.back() : input.positive_number("End time");
-  const double n_steps = std::max(1.0, std::ceil(end / dynamics.time_step - 1e-6));
-  if (!(n_steps <= most_time_steps))
+  dynamics.chooses_step = !input.has("Time step");
+  constexpr int least_steps = 200;
+  const double step = !dynamics.chooses_step ? input.positive_number("Time step")
+                      : record               ? record->interval()
+                                             : dynamics.end_time / least_steps;
+  if (const double n_steps = dynamics.end_time / step; !(n_steps <= most_time_steps + 1e-6))
     return input.error("Time step", "this makes " + to_text(n_steps, 3) + " steps, and the limit is " +
                                         std::to_string(most_time_steps) +
                                         ". Lengthen it, or lower End time.");
-  dynamics.n_steps = static_cast<int>(n_steps);
+  dynamics.set_time_step(step);
   if (record && dynamics.time_step > record->interval() * (1 + 1e-6))
     log::notice("The time step of " + to_text(dynamics.time_step, 6) + " s is coarser than the record's " +
                 to_text(record->interval(), 6) + " s, so samples are skipped and peaks may be missed.");
 }
 
-void read_dynamics(const Parameters& parameters, Model& model) {
+void read_dynamics(const Parameters& parameters, Scope scope, Cells& cells, Model& model) {
   const Section input = parameters.section("Dynamics");
   Dynamics& dynamics = model.dynamics.emplace();
   if (!input.has("Ground motion") && !input.has("Load factor") && !input.has("Initial conditions"))
     return input.error(
         "", "nothing sets the frame moving. Give Ground motion, Load factor or Initial conditions.");
   if (input.has("Ground motion"))
-    read_record(parameters, input, model.dim, dynamics);
+    read_ground(parameters, input, model.dim, dynamics);
   if (dynamics.ground_motion || !input.has("Ground motion"))
     read_time_steps(input, dynamics);
   if (!input.has("Load factor"))
     return;
-  dynamics.load_factor = input.expression("Load factor", {{"t", Expression::symbol("t")}});
+  scope["t"] = Expression::symbol("t");
+  dynamics.load_factor = input.expression("Load factor", scope);
+  for (const std::string& name : dynamics.load_factor->symbols())
+    if (name != "t")
+      dynamics.variables[name] = cells.enter(Expression::symbol(name));
   const Vector factors = sample_load_factor(dynamics);
   const auto bad = std::find_if(factors.begin(), factors.end(), [](double f) { return !std::isfinite(f); });
   if (bad != factors.end())
@@ -180,15 +204,17 @@ void read_dynamics(const Parameters& parameters, Model& model) {
                     to_text(static_cast<double>(bad - factors.begin()) * dynamics.time_step, 6) + ".");
 }
 
-void read_tables(const Parameters& parameters, bool with_members, Model& model) {
+void read_tables(const Parameters& parameters, bool is_generated, Cells& cells, Model& model) {
   const Section frame = parameters.section("Frame"), dynamics = parameters.section("Dynamics");
   const NodeIndex nodes = index_nodes(model);
-  if (with_members)
-    read_file(parameters, frame, "Members", [&](const auto& file) { read_members(file, nodes, model); });
-  if (frame.has("Loads"))
-    read_file(parameters, frame, "Loads", [&](const auto& file) { read_loads(file, nodes, model); });
-  if (model.cases.empty())
-    model.cases.push_back({"1", {}});
+  std::vector<MemberLoad> permanent;
+  const bool has_members = is_generated || read_file(parameters, frame, "Members", [&](const auto& file) {
+                             read_members(file, nodes, cells, model, permanent);
+                           });
+  if (!frame.has("Loads") || read_file(parameters, frame, "Loads", [&](const auto& file) {
+        read_loads(file, nodes, has_members, cells, model);
+      }))
+    complete_cases(parameters, permanent, model);
   if (dynamics.has("Initial conditions"))
     read_file(parameters, dynamics, "Initial conditions",
               [&](const auto& file) { read_initial_conditions(file, nodes, model); });
@@ -196,143 +222,58 @@ void read_tables(const Parameters& parameters, bool with_members, Model& model) 
 
 /// Refuses input that would have no effect, and so an answer of zero.
 void check_causes(const Parameters& parameters, const Model& model) {
-  const std::vector<bool> massive = nodes_with_mass(model);
-  const bool has_mass = std::count(massive.begin(), massive.end(), true) > 0;
-  if (!has_mass && !model.gravity.isZero(0))
+  if (!has_mass(model) && !model.gravity.isZero(0))
     log::notice("Gravity has no effect: no section has a Density and no node a mass.");
   if (!model.dynamics)
     return;
   const Section input = parameters.section("Dynamics");
-  if (!has_mass)
+  if (!has_mass(model))
     input.error("", "the frame has no mass. Give a section a Density, or the nodes a column 'mass'.");
-  const bool loaded = std::any_of(model.cases.begin(), model.cases.end(),
-                                  [](const LoadCase& c) { return !c.loads.empty(); }) ||
-                      std::any_of(model.members.begin(), model.members.end(),
-                                  [](const Member& m) { return !m.load.isZero(0); });
-  if (model.dynamics->load_factor && !loaded)
+  if (model.dynamics->load_factor && !has_applied_loads(model))
     input.error("Load factor", "there is no load to multiply; self-weight stays constant. Give Frame/Loads.");
 }
 
 } // namespace
 
-void declare_model(Schema& schema) {
-  using Kind = Key::Kind;
-  schema.declare(
-      {"Frame",
-       Subsection::Kind::single,
-       "Beams, truss bars and springs, from CSV tables whose columns are found by name.",
-       {{"Nodes", Kind::path, "",
-         "A table with the columns `id` and `x`, and optionally `y`, `z`, `fix` (any of `x y z rx ry rz`, or "
-         "`all`) and `mass`. The coordinates given set the dimension."},
-        {"Members", Kind::path, "",
-         "A table with the columns `id`, `from`, `to` and `section`, and optionally `qx`, `qy`, `qz` (load "
-         "per "
-         "length of the member, in global axes, in every case) and `roll` (degrees about the member's "
-         "axis)."},
-        {"Loads", Kind::path, "",
-         "A table with the column `node`, any of `fx`, `fy`, `fz`, `mx`, `my`, `mz`, and optionally `case`. "
-         "Each "
-         "case is solved on its own, and rows for one node add up."},
-        {"Gravity", Kind::point, "",
-         "The acceleration of gravity, such as `0, 0, -9.80665`. It acts on members and nodal masses in "
-         "every "
-         "case."}}});
-  schema.declare({"Lattice shell",
-                  Subsection::Kind::single,
-                  "In place of Nodes and Members: a square grid lifted onto a sphere and pinned at its four "
-                  "corners. Its members have the section `shell`.",
-                  {{"Divisions", Kind::integer, "", "The number of members along a side, at most 500."},
-                   {"Span", Kind::number, "", "The side of the square plan."},
-                   {"Rise", Kind::number, "", "The height of the apex above the corners."}}});
-  schema.declare(
-      {"Section",
-       Subsection::Kind::named,
-       "The properties of the members that name this section. In sizing they may depend on the variables.",
-       {{"Type",
-         Kind::choice,
-         "",
-         "A beam is rigidly joined and bends, a truss bar is pinned, and a spring has only a stiffness.",
-         {"beam", "truss", "spring"}},
-        {"Young modulus", Kind::number, "", "For beams and truss bars."},
-        {"Poisson ratio", Kind::number, "", "For beams in 3D, where it gives the shear modulus of torsion."},
-        {"Density", Kind::number, "0", "Mass per volume."},
-        {"Area", Kind::number, "", "For beams and truss bars."},
-        {"Inertia y", Kind::number, "",
-         "The second moment of area about the local y axis, which is horizontal: it resists vertical loads. "
-         "For "
-         "beams in 3D."},
-        {"Inertia z", Kind::number, "",
-         "The second moment of area about the local z axis. For beams; in 2D it is the only one."},
-        {"Torsion constant", Kind::number, "", "Saint-Venant's J. For beams in 3D."},
-        {"Section modulus", Kind::number, "",
-         "Bending moment over the greatest bending stress, about both axes. A beam without one has no "
-         "stress."},
-        {"Section modulus y", Kind::number, "", "Replaces Section modulus about the local y axis."},
-        {"Section modulus z", Kind::number, "", "Replaces Section modulus about the local z axis."},
-        {"Stiffness", Kind::number, "", "A spring's force per elongation, or moment per radian."},
-        {"Direction",
-         Kind::choice,
-         "",
-         "A spring acts along its member, or on the difference of one global component between its nodes, "
-         "which "
-         "may then coincide.",
-         {"along", "x", "y", "z", "rx", "ry", "rz"}}}});
-  schema.declare(
-      {"Dynamics",
-       Subsection::Kind::single,
-       "Transient response by Newmark's average acceleration method, starting from equilibrium under the "
-       "loads "
-       "that are constant.",
-       {{"Ground motion", Kind::path, "",
-         "An acceleration record that moves all supports together: a table of time and acceleration, or a "
-         "PEER "
-         ".AT2 or K-NET file."},
-        {"Direction", Kind::choice, "", "The axis along which the ground moves.", {"x", "y", "z"}},
-        {"Unit", Kind::text, "",
-         "For a record that names none: one of " + join(acceleration_units(), ", ") + "."},
-        {"Scale", Kind::number, "1",
-         "Multiplies the record after its conversion to m/s^2. A model in millimetres needs 1000."},
-        {"Time step", Kind::number, "", "By default the record's interval."},
-        {"End time", Kind::number, "",
-         "By default the end of the record, after which the ground is at rest."},
-        {"Mass damping", Kind::number, "0", "The a of Rayleigh's damping matrix C = a M + b K."},
-        {"Stiffness damping", Kind::number, "0", "The b of C = a M + b K."},
-        {"Load factor", Kind::field, "",
-         "An expression in `t` that multiplies the nodal loads and the members' loads, but not self-weight. "
-         "Without it they are constant."},
-        {"Initial conditions", Kind::path, "",
-         "A table with the column `node` and any of `ux`, `uy`, `uz`, `rx`, `ry`, `rz` (displacements from "
-         "the "
-         "equilibrium) and `vx`, `vy`, `vz`, `wx`, `wy`, `wz` (velocities). Components without mass follow "
-         "the "
-         "others."}}});
-}
-
-Model read_model(const Parameters& parameters, const Scope& variables, bool vibrates) {
+Model read_model(const Parameters& parameters, const Scope& variables, bool vibrates,
+                 const std::map<std::string, double>& start) {
   const Section frame = parameters.section("Frame"), shell = parameters.section("Lattice shell");
   Model model;
+  Cells cells(variables, parameters.constants(), start);
+  cells.first_entry = static_cast<int>(parameters.sections("Section").size()) * n_coefficients + 2;
   if (shell.exists() && (frame.has("Nodes") || frame.has("Members")))
     shell.error("", "this generates the nodes and members. Remove it, or Frame/Nodes and Frame/Members.");
-  const bool has_nodes = shell.exists() || read_file(parameters, frame, "Nodes",
-                                                     [&](const auto& file) { read_nodes(file, model); });
+  const bool has_nodes = shell.exists() || read_file(parameters, frame, "Nodes", [&](const auto& file) {
+                           read_nodes(file, cells, model);
+                         });
   // What else is required depends on the dimension, which is known once a row has been read.
   if (!has_nodes && model.nodes.empty())
     parameters.throw_if_errors();
 
   read_sections(parameters, variables, model);
   read_gravity(frame, model);
+  model.second_order = frame.boolean("Second order");
   if (parameters.section("Dynamics").exists())
-    read_dynamics(parameters, model);
+    read_dynamics(parameters, variables, cells, model);
   if (shell.exists())
     generate_lattice_shell(shell, model);
   if (!model.nodes.empty())
-    read_tables(parameters, !shell.exists(), model);
+    read_tables(parameters, shell.exists(), cells, model);
+  model.coefficients.insert(model.coefficients.end(), cells.entries.begin(), cells.entries.end());
   parameters.throw_if_errors();
   check_causes(parameters, model);
   parameters.throw_if_errors();
 
-  number_unknowns(model, vibrates || model.dynamics);
-  refuse_mechanism(model);
+  if (!shell.exists()) {
+    warn_of_loose_nodes(model);
+    warn_of_leaning_columns(model);
+  }
+  vibrates = vibrates || model.dynamics;
+  if (model.second_order && vibrates && model.cases.size() > 1)
+    log::notice("The modes are those under the axial forces of case '" +
+                model.cases[model.preload_case].name + "': the Permanent case, or else the first.");
+  number_unknowns(model, vibrates);
+  refuse_mechanism(model, vibrates && !model.dynamics);
   return model;
 }
 

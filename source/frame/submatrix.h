@@ -8,8 +8,8 @@
 
 namespace katachi::frame {
 
-/// Each member's mass is definite on the components that it touches, so the unknowns with a zero on the
-/// diagonal span the whole null space of a mass matrix.
+/// But at hinges, each member's mass is definite on the components that it touches, so the unknowns with a
+/// zero on the diagonal span the whole null space of a mass matrix.
 inline std::vector<int> unknowns_by_mass(const SparseMatrix& mass, bool with_mass) {
   std::vector<int> unknowns;
   for (int i = 0; i < mass.cols(); ++i)

@@ -58,6 +58,13 @@ std::vector<Variable> read_variables(const Parameters& parameters, const std::ve
   return variables;
 }
 
+std::map<std::string, double> starts_of(const std::vector<Variable>& variables) {
+  std::map<std::string, double> starts;
+  for (const Variable& variable : variables)
+    starts[variable.name] = variable.start;
+  return starts;
+}
+
 Scope symbols_of(const std::vector<Variable>& variables) {
   Scope scope;
   for (const Variable& variable : variables)

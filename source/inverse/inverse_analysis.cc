@@ -1,16 +1,7 @@
 #include <katachi/base/log.h>
-#include <katachi/base/parallel.h>
-#include <katachi/base/text.h>
-#include <katachi/base/timer.h>
 #include <katachi/inverse/inverse_analysis.h>
-#include <katachi/output/taylor_test.h>
 
-#include "results.h"
-
-#include <nlohmann/json.hpp>
-
-#include <cmath>
-#include <utility>
+#include "fit.h"
 
 namespace katachi {
 
@@ -26,51 +17,38 @@ struct Stage {
   std::optional<ForwardModel> forward;
 };
 
-/// Logs every step, and saves it unless another was saved a moment ago: on a small model, waiting for the
-/// disk takes a good part of a step's time.
-class Recorder {
-public:
-  Recorder(const std::vector<std::string>& variables, Run& results) : names(variables), run(results) {}
-
-  void record(const Marquardt& method) {
-    const std::string line = record_fit(method.state(), names, run);
-    unsaved = method.memory();
-    if (parallel::any(Timer::elapsed() >= next_save))
-      save();
-    log::line(line);
-  }
-
-  /// Saves the step last recorded.
-  void save() {
-    constexpr double pause = 0.5;
-    if (unsaved.empty())
-      return;
-    Checkpoint checkpoint;
-    checkpoint.put("marquardt", std::exchange(unsaved, {}));
-    run.save(checkpoint);
-    next_save = Timer::elapsed() + pause;
-  }
-
-private:
-  const std::vector<std::string>& names;
-  Run& run;
-  std::vector<double> unsaved;
-  double next_save = 0;
-};
+/// A jump has no derivative, so a variable that only moves one seems to change nothing.
+void warn_of_jumps(const Model& model, const std::vector<std::string>& names) {
+  std::set<std::string> used, smooth;
+  for (int k = 0; k < model.n_cases(); ++k)
+    model.residual(k).transformed([&](const Expression& density, Sites::Kind) {
+      const std::set<std::string> symbols = density.symbols();
+      for (const std::string& name : names)
+        if (symbols.count(name) && !smooth.count(name))
+          (density.derivative(name).is_zero() ? used : smooth).insert(name);
+      return Expression();
+    });
+  for (const std::string& name : used)
+    if (!smooth.count(name))
+      log::notice("The variable " + name +
+                  " only moves a jump in a formula, which has no derivative. To follow a sharp "
+                  "boundary the mesh would have to morph with it; spread the jump over a few cells instead, "
+                  "as tanh does.");
+}
 
 class InverseAnalysis : public Task {
 public:
   explicit InverseAnalysis(const Parameters& input)
-      : parameters(input), settings(input), body(input), problem(settings.fit), estimate(problem.guess) {
+      : parameters(input), fit(input, {"x", "y", "z", "x0", "y0", "z0", "nx", "ny", "nz"}),
+        settings(fit.settings), body(input) {
     stage.emplace(parameters, body, settings);
     if (!settings.measurements.empty())
       parameters.attempt([&] {
-        survey = read_survey(settings.measurements, settings.covariance, !settings.synthetic, model());
+        fit.measure(read_survey(settings.measurements, settings.covariance, !settings.synthetic, model()));
       });
     place_gauges();
     stage->report.verify(model().fields());
-    problem.measured = survey.values;
-    problem.noise = survey.noise;
+    warn_of_jumps(model(), settings.names);
     if (settings.synthetic)
       try {
         model().verify(stage->forward->fields_at(settings.synthetic->truth));
@@ -81,79 +59,34 @@ public:
 
   Verdict solve(Run& run) override {
     const std::optional<Checkpoint> checkpoint = run.restore();
-    describe("Inverse analysis");
-    synthesize();
-    const Timer timer("fitting");
-    const double started = Timer::elapsed();
-    Marquardt method =
-        checkpoint ? Marquardt(*stage->forward, problem, settings.method, checkpoint->numbers("marquardt"))
-                   : Marquardt(*stage->forward, problem, settings.method, estimate);
-    if (checkpoint)
-      log::line("Resuming after iteration " + std::to_string(method.state().iteration) + ".");
-    print_fit_header();
-    Recorder recorder(settings.names, run);
-    if (!checkpoint)
-      recorder.record(method);
-    Verdict verdict;
-    posterior.reset();
-    try {
-      verdict = iterate(method, recorder, run);
-      method.refresh();
-      posterior.emplace(problem, method.state(), method.resolution());
-    } catch (const SolverError& error) {
-      verdict = {Status::failed, error.what()};
-    }
-    recorder.save();
-    seconds = Timer::elapsed() - started;
-    state = method.state();
-    estimate = state.x;
+    begin("Inverse analysis");
+    Verdict verdict = fit.solve(*stage->forward, checkpoint, run);
     // A resumed run may have had no step left to take.
     if (solution().empty()) {
-      stage->forward->predict(estimate);
+      stage->forward->predict(fit.estimate);
       stage->forward->accept();
     }
     return verdict;
   }
 
   void publish(Run& run) override {
-    publish_fit(settings, survey, problem, state, posterior ? &*posterior : nullptr, run);
-    run.summary()["fit"]["seconds"] = seconds;
+    fit.publish(run);
     if (settings.synthetic)
-      write_survey(survey, model(), "synthetic.csv", run);
+      write_survey(fit.survey, model(), "synthetic.csv", run);
     const NodalValues nodal(model(), solution(), {});
     run.report().add_heading("The identified model");
     run.report().add_shared_pictures({{"The solution", nodal.picture()}});
     stage->report.publish(solution(), nodal, run);
   }
 
-  /// Tests both kinds of exact Jacobian, through the objective and a weighted sum of the predictions.
   Verdict check(Run& run) override {
-    describe("Taylor test");
-    synthesize();
+    begin("Taylor test");
     ForwardModel& forward = *stage->forward;
-    const Vector direction = test_direction();
-    Vector weights = problem.noise.deviations().cwiseInverse();
-    for (Eigen::Index k = 0; k < weights.size(); ++k)
-      weights[k] *= 1.5 + std::sin(double(k));
-
-    const Vector predicted = forward.predict(estimate);
-    const DenseMatrix direct = forward.direct_jacobian(), adjoint = forward.adjoint_jacobian();
-    const double slope =
-        -problem.residuals(estimate, predicted)
-             .dot(problem.design_matrix(forward.uses_adjoints() ? adjoint : direct) * direction);
-    const auto values_at = [&](double t) -> std::vector<double> {
-      const Vector x = estimate + t * direction;
-      if (!forward.admits(x))
-        return {NAN, NAN, NAN};
-      const Vector moved = forward.predict(x);
-      return {problem.objective(x, moved), weights.dot(moved), weights.dot(moved)};
-    };
-    constexpr double first_step = 0.3;
-    return katachi::publish(
-        taylor_test({{"objective", problem.objective(estimate, predicted), slope},
-                     {"direct predictions", weights.dot(predicted), weights.dot(direct * direction)},
-                     {"adjoint predictions", weights.dot(predicted), weights.dot(adjoint * direction)}},
-                    values_at, first_step),
+    return fit.check(
+        forward,
+        [&](bool by_adjoints) {
+          return by_adjoints ? forward.adjoint_jacobian() : forward.direct_jacobian();
+        },
         run);
   }
 
@@ -168,9 +101,9 @@ public:
   const Solution& solution() const override { return stage->forward->solution(); }
 
   Figures figures() const override {
-    Figures figures = {{"objective", state.objective}};
-    for (Eigen::Index i = 0; i < estimate.size(); ++i)
-      figures.emplace_back("variable " + settings.names[i], estimate[i]);
+    Figures figures = {{"objective", fit.state.objective}};
+    for (Eigen::Index i = 0; i < fit.estimate.size(); ++i)
+      figures.emplace_back("variable " + settings.names[i], fit.estimate[i]);
     for (const auto& figure : stage->report.figures(solution()))
       figures.push_back(figure);
     return figures;
@@ -183,75 +116,22 @@ private:
     for (const Variable& variable : settings.variables)
       if (variable.lower == variable.upper)
         fixed.insert(variable.name);
-    stage->forward.emplace(model(), settings.names, survey.gauges, settings.differentiation, fixed);
-    model().verify(stage->forward->fields_at(estimate));
+    stage->forward.emplace(model(), settings.names, fit.survey.gauges, settings.differentiation, fixed);
+    model().verify(stage->forward->fields_at(fit.estimate));
   }
 
-  void describe(const std::string& title) const {
+  /// Synthetic data are made on each mesh anew.
+  void begin(const std::string& title) {
     log::line(title + ": " + size_text(model()));
-    log::line("Variables: " + std::to_string(estimate.size()) +
-              ". Measurements: " + std::to_string(survey.gauges.size()) + ". Jacobians: " +
-              (settings.method.finite_differences ? "finite differences."
-               : stage->forward->uses_adjoints()  ? "adjoint."
-                                                  : "direct."));
-  }
-
-  /// On each mesh anew, with the same noise.
-  void synthesize() {
-    if (!settings.synthetic)
-      return;
-    std::mt19937_64 generator(settings.synthetic->seed);
-    problem.measured = survey.values = stage->forward->predict(settings.synthetic->truth) +
-                                       settings.synthetic->noise * random_errors(survey.noise, generator);
-  }
-
-  /// Within the bounds, and uneven, so that no errors cancel.
-  Vector test_direction() const {
-    Vector direction(estimate.size());
-    for (Eigen::Index i = 0; i < direction.size(); ++i) {
-      const double up = std::min(problem.upper[i] - estimate[i], problem.size_of(i));
-      const double down = std::min(estimate[i] - problem.lower[i], problem.size_of(i));
-      direction[i] = (up >= down ? up : -down) * (0.7 + 0.3 * std::cos(2.0 * double(i)));
-    }
-    return direction;
-  }
-
-  Verdict iterate(Marquardt& method, Recorder& recorder, Run& run) const {
-    const Marquardt::State& now = method.state();
-    for (;;) {
-      const std::string standing = "the remaining step is " + to_text(now.remaining_step, 2);
-      if (now.converged)
-        return {Status::converged, "After " + std::to_string(now.iteration) + " iterations " + standing +
-                                       (now.remaining_step > settings.method.tolerance
-                                            ? ", and any further gain is lost in rounding."
-                                            : ".")};
-      if (now.iteration >= settings.most_iterations)
-        return {Status::not_converged, "The limit of iterations is reached; " + standing +
-                                           ". Raise 'Maximum iterations' and continue with --resume."};
-      if (run.stop_requested())
-        return {Status::not_converged, "Stopped by a signal; " + standing + ". Continue with --resume."};
-      if (method.step())
-        recorder.record(method);
-      else if (!now.converged)
-        return {
-            Status::not_converged,
-            "No step improves the fit; " + standing +
-                ". A formula may have a kink here, the solver's Tolerance may be too loose, or the data may "
-                "ask for a material outside its valid range."};
-    }
+    fit.describe(stage->forward->uses_adjoints() ? "adjoint" : "direct");
+    fit.synthesize(*stage->forward);
   }
 
   const Parameters parameters;
-  const InverseSettings settings;
+  Fit fit;
+  const InverseSettings& settings;
   Body body;
   std::optional<Stage> stage;
-  Survey survey;
-  FitProblem problem;
-  /// The start, until there is a result.
-  Vector estimate;
-  Marquardt::State state;
-  std::optional<Posterior> posterior;
-  double seconds = 0;
 };
 
 } // namespace

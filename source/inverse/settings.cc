@@ -41,8 +41,8 @@ void declare_inverse_analysis(Schema& schema) {
        "The measurements, and how the variables are fitted to them.",
        {{"Measurements", Kind::path, "",
          "A CSV table with the columns name, x, y, z, component, value and standard deviation, and "
-         "optionally "
-         "reference x, reference y, reference z and case."},
+         "optionally reference x, reference y, reference z and case. On a frame, node, or member and at, may "
+         "stand for the point, and mode chooses a frequency."},
         {"Covariance", Kind::path, "",
          "A CSV matrix of the covariances of some or all measurements: the column name, and one for each."},
         {"Prior covariance", Kind::path, "", "The same for the priors of some or all variables."},
@@ -50,8 +50,7 @@ void declare_inverse_analysis(Schema& schema) {
          Kind::choice,
          "",
          "`synthetic` replaces the table's values by the model's at each variable's `True value`, plus "
-         "noise, "
-         "and writes them to synthetic.csv.",
+         "noise, and writes them to synthetic.csv.",
          {"measured", "synthetic"}},
         {"Noise", Kind::number, "1",
          "The noise of synthetic data, as a multiple of the stated one; 0 for none."},
@@ -77,8 +76,8 @@ void declare_inverse_analysis(Schema& schema) {
         {"Maximum iterations", Kind::integer, "200", "The most steps to take."}}});
 }
 
-InverseSettings::InverseSettings(const Parameters& parameters)
-    : variables(read_variables(parameters, {"x", "y", "z", "x0", "y0", "z0", "nx", "ny", "nz"})) {
+InverseSettings::InverseSettings(const Parameters& parameters, const std::vector<std::string>& reserved)
+    : variables(read_variables(parameters, reserved)) {
   const Section inverse = parameters.section("Inverse");
   const Eigen::Index n = Eigen::Index(variables.size());
   Vector deviations(n), truth(n);

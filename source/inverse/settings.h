@@ -19,8 +19,8 @@ struct InverseSettings {
     int seed;
   };
 
-  /// Collective. Records errors in `parameters`.
-  explicit InverseSettings(const Parameters& parameters);
+  /// Collective. Records errors in `parameters`. `reserved` is as for read_variables().
+  InverseSettings(const Parameters& parameters, const std::vector<std::string>& reserved);
 
   std::vector<Variable> variables;
   std::vector<std::string> names;

@@ -13,7 +13,7 @@ namespace katachi {
 
 namespace {
 
-const std::string deviation_column = "standard deviation", reference_prefix = "reference ";
+const std::string reference_prefix = "reference ";
 
 Table open_table(const std::filesystem::path& file, const Table::Columns& columns) {
   std::optional<Table> table;
@@ -21,19 +21,6 @@ Table open_table(const std::filesystem::path& file, const Table::Columns& column
   if (table->rows() == 0)
     throw InputError(file.string() + ": the table has no rows. Add some below the header.");
   return *table;
-}
-
-Table::Columns survey_columns(const Discretization& discretization, bool needs_values,
-                              bool needs_deviations) {
-  Table::Columns columns = {{"name", "x", "y"}, {"reference x", "reference y", "reference z", "case"}};
-  const auto add = [&](const std::string& name, bool required) {
-    (required ? columns.required : columns.optional).push_back(name);
-  };
-  add("z", discretization.dim == 3);
-  add("component", discretization.components > 1);
-  add("value", needs_values);
-  add(deviation_column, needs_deviations);
-  return columns;
 }
 
 Point read_point(const Table& table, std::size_t row, const std::string& prefix, int dim) {
@@ -97,23 +84,28 @@ double read_deviation(const Table& table, std::size_t row, bool required) {
 
 } // namespace
 
-Survey read_survey(const std::filesystem::path& measurements, const std::filesystem::path& covariance,
-                   bool needs_values, const Model& model) {
-  const Table table =
-      open_table(measurements, survey_columns(model.discretization, needs_values, covariance.empty()));
-  const Scope components = measurable(model);
+Table open_survey(const std::filesystem::path& file, Table::Columns columns, bool needs_values,
+                  bool needs_deviations) {
+  columns.required.insert(columns.required.begin(), "name");
+  columns.optional.emplace_back("case");
+  (needs_values ? columns.required : columns.optional).emplace_back("value");
+  (needs_deviations ? columns.required : columns.optional).push_back(deviation_column);
+  return open_table(file, columns);
+}
+
+Survey read_values(const Table& table, const std::filesystem::path& covariance, bool needs_values,
+                   bool has_cases) {
   Survey survey;
   survey.values.resize(Eigen::Index(table.rows()));
   Vector deviations(table.rows());
   std::map<std::string, std::set<std::string>> cases_by_name;
   for (std::size_t row = 0; row < table.rows(); ++row) {
     const std::string& name = survey.names.emplace_back(table.text(row, "name"));
-    survey.gauges.push_back(read_gauge(table, row, model, components));
     survey.values[Eigen::Index(row)] = needs_values ? table.number(row, "value") : 0;
     deviations[Eigen::Index(row)] = read_deviation(table, row, covariance.empty());
     if (name.empty())
       table.error(row, "the name is empty. Give one, by which the results can refer to this row.");
-    else if (!cases_by_name[name].insert(model.n_cases() > 1 ? table.text(row, "case") : "").second)
+    else if (!cases_by_name[name].insert(has_cases ? table.text(row, "case") : "").second)
       table.error(row, "the name " + excerpt(name) + " appears twice in one load case. Rename one of them.");
   }
   table.throw_if_errors();
@@ -121,8 +113,6 @@ Survey read_survey(const std::filesystem::path& measurements, const std::filesys
     const std::string& name = survey.names[row];
     survey.labels.push_back(cases_by_name[name].size() > 1 ? name + " (" + table.text(row, "case") + ")"
                                                            : name);
-    if (survey.gauges[row].reference == survey.gauges[row].point)
-      table.error(row, "the reference is the point itself. Leave it empty for an absolute measurement.");
   }
   survey.noise =
       covariance.empty() ? Covariance(deviations) : read_covariance(covariance, survey.labels, deviations);
@@ -131,6 +121,25 @@ Survey read_survey(const std::filesystem::path& measurements, const std::filesys
       table.error(row, excerpt(survey.labels[row]) + " has no standard deviation. Give one, or add it to " +
                            covariance.filename().string() + ".");
   table.throw_if_errors();
+  return survey;
+}
+
+Survey read_survey(const std::filesystem::path& measurements, const std::filesystem::path& covariance,
+                   bool needs_values, const Model& model) {
+  Table::Columns columns = {{"x", "y"}, {"reference x", "reference y", "reference z"}};
+  (model.discretization.dim == 3 ? columns.required : columns.optional).emplace_back("z");
+  (model.discretization.components > 1 ? columns.required : columns.optional).emplace_back("component");
+  const Table table = open_survey(measurements, columns, needs_values, covariance.empty());
+  const Scope components = measurable(model);
+  std::vector<Gauge> gauges;
+  for (std::size_t row = 0; row < table.rows(); ++row)
+    gauges.push_back(read_gauge(table, row, model, components));
+  Survey survey = read_values(table, covariance, needs_values, model.n_cases() > 1);
+  for (std::size_t row = 0; row < table.rows(); ++row)
+    if (gauges[row].reference == gauges[row].point)
+      table.error(row, "the reference is the point itself. Leave it empty for an absolute measurement.");
+  table.throw_if_errors();
+  survey.gauges = std::move(gauges);
   return survey;
 }
 

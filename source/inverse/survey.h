@@ -3,6 +3,7 @@
 /// The tables of an inverse analysis: measurements and covariances. All calls are collective, and throw
 /// InputError.
 
+#include <katachi/input/table.h>
 #include <katachi/inverse/forward_model.h>
 #include <katachi/output/run.h>
 
@@ -15,10 +16,20 @@ namespace katachi {
 struct Survey {
   /// As in the table. A name may recur in several load cases; its labels are then "NAME (CASE)".
   std::vector<std::string> names, labels;
+  /// Of a continuum.
   std::vector<Gauge> gauges;
   Vector values;
   Covariance noise;
 };
+
+inline const std::string deviation_column = "standard deviation";
+
+/// A table of measurements. `columns` say what is measured; those that every such table has are added.
+Table open_survey(const std::filesystem::path& file, Table::Columns columns, bool needs_values,
+                  bool needs_deviations);
+/// All but the gauges. Throws with the errors recorded in the table so far.
+Survey read_values(const Table& table, const std::filesystem::path& covariance, bool needs_values,
+                   bool has_cases);
 
 /// `covariance` may be empty. Without `needs_values`, that column may be missing or empty.
 Survey read_survey(const std::filesystem::path& measurements, const std::filesystem::path& covariance,

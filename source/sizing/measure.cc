@@ -1,6 +1,10 @@
 #include "measure.h"
 
 #include <katachi/base/text.h>
+#include <katachi/frame/newmark.h>
+#include <katachi/input/tape.h>
+
+#include "gauges.h"
 
 #include <algorithm>
 #include <cmath>
@@ -16,33 +20,48 @@ std::string case_name(const frame::Model& model, int load_case) {
 class GaugeReadings : public Measure {
 public:
   GaugeReadings(Structure& sized, const Quantity& quantity)
-      : structure(sized), gauges(gauges_of(structure.model, quantity)), cases(quantity.cases),
-        in_time(quantity.in_time) {
+      : structure(sized), gauges(gauges_of(structure.model(), quantity)), cases(quantity.cases),
+        in_time(quantity.in_time), accelerates(quantity.response == Quantity::Response::acceleration) {
+    if (accelerates)
+      ground = frame::sample_ground(*structure.model().dynamics);
     series = static_cast<int>(gauges.size() * cases.size());
-    length = in_time ? structure.model.dynamics->n_steps + 1 : 1;
+    length = in_time ? structure.model().dynamics->n_steps + 1 : 1;
     for (int s = 0; s < series; ++s)
-      if (const std::size_t g = s % gauges.size(); g == 0 || !gauges[g].is_beside(gauges[g - 1]))
+      if (const std::size_t g = s % gauges.size(); g == 0 || !are_beside(gauges[g], gauges[g - 1]))
         parts.push_back(s);
   }
 
   void evaluate(const Vector&) override {
     values.resize(static_cast<Eigen::Index>(series) * length);
     for (std::size_t k = 0; k < cases.size(); ++k)
-      structure.read(gauges, {cases[k], in_time}, values.data() + k * gauges.size() * length);
+      structure.read(gauges, loading_of(cases[k]), values.data() + k * gauges.size() * length);
+    for (int s = 0; accelerates && s < series; ++s)
+      differentiate_twice(gauges[s % gauges.size()],
+                          values.segment(static_cast<Eigen::Index>(s) * length, length));
   }
 
   void differentiate(int function, double weight, Differential& sum) override {
-    sum.readings.loading = {case_of(function), in_time};
-    sum.readings.terms.push_back({&gauge_of(function), function % length, weight});
+    sum.readings.loading = loading_of(case_of(function));
+    if (!accelerates)
+      return sum.readings.terms.push_back({&gauge_of(function), function % length, weight});
+    const double h = structure.model().dynamics->time_step;
+    for (const auto& [centre, share] : centres_of(function % length))
+      for (int offset = -1; offset <= 1 && share != 0; ++offset)
+        sum.readings.terms.push_back(
+            {&gauge_of(function), centre + offset, weight * share * (offset == 0 ? -2 : 1) / (h * h)});
   }
 
   std::string place(int function) const override {
-    const frame::Model& model = structure.model;
-    const Gauge& gauge = gauge_of(function);
+    const frame::Model& model = structure.model();
+    const frame::Gauge& gauge = gauge_of(function);
     std::vector<std::string> parts;
-    if (gauge.is_on_member())
+    if (gauge.type == frame::Gauge::Type::displacement)
+      parts.push_back(
+          "member " + model.member_ids[gauge.index] + " " + frame::component_names[gauge.component] + " at " +
+          to_text(structure.distance_of(gauge, loading_of(case_of(function)), function % length), 4));
+    else if (gauge.is_on_member())
       parts.push_back("member " + model.member_ids[gauge.index]);
-    else if (gauge.type == Gauge::Type::displacement)
+    else if (gauge.type == frame::Gauge::Type::node)
       parts.push_back("node " + model.nodes[gauge.index].id + " " + frame::component_names[gauge.component]);
     if (model.cases.size() > 1)
       parts.push_back(case_name(model, case_of(function)));
@@ -52,18 +71,43 @@ public:
   }
 
   int member(int function) const override {
-    return gauge_of(function).is_on_member() ? gauge_of(function).index : -1;
+    const frame::Gauge& gauge = gauge_of(function);
+    return gauge.is_on_member() && gauge.type != frame::Gauge::Type::displacement ? gauge.index : -1;
   }
 
   Structure& structure;
-  const std::vector<Gauge> gauges;
+  const std::vector<frame::Gauge> gauges;
   const std::vector<int> cases;
 
 private:
-  const Gauge& gauge_of(int function) const { return gauges[function / length % gauges.size()]; }
+  const frame::Gauge& gauge_of(int function) const { return gauges[function / length % gauges.size()]; }
   int case_of(int function) const { return cases[function / length / gauges.size()]; }
+  frame::Loading loading_of(int load_case) const {
+    return {load_case, in_time ? frame::Loading::Kind::in_time : frame::Loading::Kind::at_rest};
+  }
 
-  bool in_time;
+  /// The steps whose second differences make up the acceleration at a step: at either end, by extrapolation.
+  std::array<std::pair<int, double>, 2> centres_of(int step) const {
+    const int inward = step == 0 ? 1 : step == length - 1 ? -1 : 0;
+    return {{{step + inward, inward == 0 ? 1 : 2}, {step + 2 * inward, inward == 0 ? 0 : -1}}};
+  }
+
+  /// Newmark's second difference is a mean of three accelerations, so the ground's is averaged likewise.
+  void differentiate_twice(const frame::Gauge& gauge, Eigen::Ref<Vector> readings) const {
+    const frame::Dynamics& dynamics = *structure.model().dynamics;
+    const double share = gauge.component < 3 ? gauge.weights[0] * dynamics.direction[gauge.component] : 0;
+    const Vector z = readings;
+    for (int step = 0; step < length; ++step) {
+      readings[step] = 0;
+      for (const auto& [n, weight] : centres_of(step))
+        readings[step] +=
+            weight * ((z[n + 1] - 2 * z[n] + z[n - 1]) / (dynamics.time_step * dynamics.time_step) +
+                      share * (ground[n + 1] + 2 * ground[n] + ground[n - 1]) / 4);
+    }
+  }
+
+  bool in_time, accelerates;
+  Vector ground;
 };
 
 /// For each load case: the sum over members or components of the trapezoidal integral of the integrand.
@@ -100,7 +144,7 @@ public:
   }
 
   std::string place(int function) const override {
-    return case_name(readings.structure.model, readings.cases[function]);
+    return case_name(readings.structure.model(), readings.cases[function]);
   }
 
 private:
@@ -121,7 +165,7 @@ private:
   template <typename Visit>
   void sweep(int case_index, const Visit& visit) {
     const int steps = readings.length, n_gauges = static_cast<int>(readings.gauges.size());
-    const double time_step = readings.structure.model.dynamics->time_step;
+    const double time_step = readings.structure.model().dynamics->time_step;
     std::vector<int> batch;
     const auto flush = [&] {
       for (std::size_t i = 0; i < tape.inputs().size(); ++i)
@@ -143,7 +187,7 @@ private:
     for (int step = 0; step < steps; ++step)
       for (int g = 0; g < n_gauges; ++g) {
         const int reading = (case_index * n_gauges + g) * steps + step;
-        if (g == 0 || !readings.gauges[g].is_beside(readings.gauges[g - 1])) {
+        if (g == 0 || !are_beside(readings.gauges[g], readings.gauges[g - 1])) {
           if (batch.size() == Tape::lanes)
             flush();
           batch.push_back(reading);
@@ -159,87 +203,13 @@ private:
   Eigen::Index n_variables = 0;
 };
 
-class Frequencies : public Measure {
+class Extreme : public Measure {
 public:
-  Frequencies(Structure& sized, int mode, int n_modes, int bounded_side)
-      : structure(sized), side(bounded_side) {
-    std::vector<int> modes = {mode};
-    while (side != 0 && modes.size() < 4 && modes.back() - side >= 0 && modes.back() - side < n_modes)
-      modes.push_back(modes.back() - side);
-    for (const int m : modes)
-      blends.push_back({m, m, 0});
-    for (std::size_t j = 1; j < std::min<std::size_t>(modes.size(), 3); ++j)
-      for (std::size_t i = 0; i < j; ++i)
-        for (int k = 0; k < n_angles; ++k)
-          blends.push_back({modes[i], modes[j], k * M_PI / n_angles});
-    structure.require_modes(std::max(mode, modes.back()) + 1);
-    series = static_cast<int>(blends.size());
-    parts = {0};
-  }
-
-  void evaluate(const Vector&) override {
-    const frame::Modes& modes = structure.modes();
-    values.resize(series);
-    for (int k = 0; k < series; ++k) {
-      Blend& blend = blends[k];
-      const double first = modes.eigenvalues[blend.first], second = modes.eigenvalues[blend.second];
-      if (blend.first != blend.second && blend.angle == 0)
-        orient(modes, blend.first, blend.second);
-      blend.turn = blend.first == blend.second ? 0.0 : origin + sense * blend.angle;
-      blend.quotient = first + (second - first) * std::pow(std::sin(blend.turn), 2);
-      // A blend of distinct frequencies is of no use, and is moved out of the way.
-      const double gap = (second - first) / (second + first);
-      values[k] = std::sqrt(blend.quotient) / (2 * M_PI) * (1 - side * gap * gap);
-    }
-  }
-
-  void differentiate(int function, double weight, Differential& sum) override {
-    const Blend& blend = blends[function];
-    const DenseMatrix& shapes = structure.modes().shapes;
-    const Vector shape =
-        std::cos(blend.turn) * shapes.col(blend.first) + std::sin(blend.turn) * shapes.col(blend.second);
-    const double slope = weight / (4 * M_PI * std::sqrt(blend.quotient));
-    sum.add_gradient(slope * structure.rayleigh_gradient(shape, blend.quotient));
-    sum.quotients.push_back({shape, blend.quotient, slope});
-  }
-
-  std::string place(int) const override { return "mode " + std::to_string(blends[0].first + 1); }
-
-private:
-  static constexpr int n_angles = 12;
-
-  struct Blend {
-    int first, second;
-    double angle, turn = 0, quotient = 0;
-  };
-
-  /// The shapes of close frequencies turn at random from one design to the next. Angles are measured from
-  /// two fixed probes instead, so that a blend stays the same function.
-  void orient(const frame::Modes& modes, int first, int second) {
-    Eigen::Matrix2d probed = Eigen::Matrix2d::Zero();
-    for (int i = 0; i < modes.shapes.rows(); ++i)
-      for (int probe = 0; probe < 2; ++probe) {
-        const double entry = std::sin((1.0 + i) * (1.0 + i) * (0.7 + probe));
-        probed(probe, 0) += entry * modes.shapes(i, first);
-        probed(probe, 1) += entry * modes.shapes(i, second);
-      }
-    origin = std::atan2(probed(0, 1), probed(0, 0));
-    sense = probed(0, 0) * probed(1, 1) > probed(0, 1) * probed(1, 0) ? 1 : -1;
-  }
-
-  Structure& structure;
-  int side;
-  std::vector<Blend> blends;
-  double origin = 0, sense = 1;
-};
-
-class Largest : public Measure {
-public:
-  explicit Largest(std::unique_ptr<Measure> measure) : family(std::move(measure)) {}
+  Extreme(std::unique_ptr<Measure> measure, double side) : family(std::move(measure)), sign(side) {}
 
   void evaluate(const Vector& x) override {
     family->evaluate(x);
-    values = Vector::Constant(1, family->values.maxCoeff<Eigen::PropagateNaN>(&largest));
+    values = Vector::Constant(1, sign * (sign * family->values).maxCoeff<Eigen::PropagateNaN>(&largest));
   }
   void differentiate(int, double weight, Differential& sum) override {
     family->differentiate(largest, weight, sum);
@@ -248,6 +218,7 @@ public:
 
 private:
   std::unique_ptr<Measure> family;
+  double sign;
   int largest = 0;
 };
 
@@ -260,12 +231,8 @@ std::unique_ptr<Measure> measure_response(Structure& structure, const Quantity& 
   return std::make_unique<GaugeReadings>(structure, quantity);
 }
 
-std::unique_ptr<Measure> measure_frequency(Structure& structure, int mode, int n_modes, int side) {
-  return std::make_unique<Frequencies>(structure, mode, n_modes, side);
-}
-
-std::unique_ptr<Measure> largest_of(std::unique_ptr<Measure> family) {
-  return std::make_unique<Largest>(std::move(family));
+std::unique_ptr<Measure> extreme_of(std::unique_ptr<Measure> family, double sign) {
+  return std::make_unique<Extreme>(std::move(family), sign);
 }
 
 } // namespace katachi::sizing

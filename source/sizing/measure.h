@@ -2,19 +2,21 @@
 
 /// Families of smooth functions of the design, and ways to make one family from another.
 
-#include "structure.h"
+#include <katachi/frame/structure.h>
+#include <katachi/sizing/specification.h>
 
 #include <memory>
 #include <string>
 
 namespace katachi::sizing {
 
+using frame::Readings;
+using frame::Structure;
+
 /// A differential: the sum of that of some readings and of `gradient`, which may be empty.
 struct Differential {
   Readings readings;
   Vector gradient;
-  /// The frequencies whose slopes are in `gradient`.
-  std::vector<Quotient> quotients;
 
   void add_gradient(const Vector& part) { gradient = gradient.size() > 0 ? Vector(gradient + part) : part; }
 };
@@ -39,19 +41,24 @@ public:
   Vector values;
 };
 
-/// The readings of a response other than a frequency, or their time integral in each load case. The
+/// The readings of a response other than an eigenvalue, or their time integral in each load case. The
 /// structure must outlive the result.
 std::unique_ptr<Measure> measure_response(Structure& structure, const Quantity& quantity,
                                           const std::vector<std::string>& names);
 
-/// Frequencies in Hz of which the mode's is the largest (side 1), the least (-1) or the only one (0).
+/// Frequencies in Hz, or each case's buckling factors, of which the mode's is the largest (side 1), the least
+/// (-1) or the only one (0).
 ///
-/// Where frequencies coincide they have no derivative. But a bound on one holds for the Rayleigh quotient of
+/// Where eigenvalues coincide they have no derivative. But a bound on one holds for the Rayleigh quotient of
 /// every blend of its shape with those of its neighbours, and these have one. So the family has the three
 /// nearest modes on that side, and blends of each pair at even angles.
-std::unique_ptr<Measure> measure_frequency(Structure& structure, int mode, int n_modes, int side);
+std::unique_ptr<Measure> measure_eigenvalue(Structure& structure, const Quantity& quantity, int side);
 
-/// The largest of a family, as one function. It is smooth only while the same one is largest.
-std::unique_ptr<Measure> largest_of(std::unique_ptr<Measure> family);
+/// One for each unknown with mass.
+int count_modes(const frame::Model& model, const Vector& c);
+
+/// The largest of a family, or for the sign -1 the least, as one function. It is smooth only while the same
+/// one is.
+std::unique_ptr<Measure> extreme_of(std::unique_ptr<Measure> family, double sign);
 
 } // namespace katachi::sizing

@@ -1,3 +1,5 @@
+#include <katachi/base/log.h>
+#include <katachi/frame/analysis.h>
 #include <katachi/output/problem.h>
 #include <katachi/output/taylor_test.h>
 
@@ -35,12 +37,25 @@ public:
   explicit SizingProblem(const Parameters& parameters) : specification(read_specification(parameters)) {
     // The program checks the bounds, and solves nothing unless one of them uses `initial`.
     if (std::none_of(specification.constraints.begin(), specification.constraints.end(), uses_initial))
-      prepare();
+      parallel::together([&] { program.emplace(specification); });
   }
 
   Verdict run(Run& results) override {
     prepare();
-    return publish(minimize_from_starts(*program, specification, results), specification, *program, results);
+    Campaign campaign = begin_campaign(*program, specification, results);
+    // A design that has changed much may need more pieces, or shorter steps, than its start did.
+    for (const Start* best = nullptr; !best || refine_for(best->solution.x);) {
+      if (best)
+        log::line("Going on with more pieces or a shorter time step, which this design needs.");
+      minimize_from_starts(*program, specification, campaign, results);
+      best = best_start(campaign, specification.optimizer.tolerance);
+      if (!best || campaign.interrupted || best->solution.outcome != Solution::Outcome::converged)
+        break;
+    }
+    Verdict verdict = publish(campaign, specification, *program, results);
+    if (specification.model && verdict.status == Status::converged)
+      parallel::on_root([&] { warn(); });
+    return verdict;
   }
 
   Verdict check(Run& results) override {
@@ -51,9 +66,34 @@ public:
   }
 
 private:
+  /// Returns whether there is a new program.
+  bool refine_for(const Vector& x) {
+    bool is_new = false;
+    parallel::together([&] {
+      is_new = refine(specification, x) || !program;
+      if (is_new)
+        program.emplace(specification);
+    });
+    return is_new;
+  }
+
+  /// The resolution is first that of the first guess that can be analysed.
   void prepare() {
-    if (!program)
-      parallel::together([&] { program.emplace(specification); });
+    for (const Vector& guess : specification.guesses)
+      try {
+        refine_for(guess);
+        return;
+      } catch (const SolverError&) {
+        if (&guess == &specification.guesses.back())
+          throw;
+      }
+  }
+
+  /// Of the design last analysed.
+  void warn() const {
+    for (const std::string& notice : specification.resolution.notices)
+      log::notice(notice);
+    frame::warn_of_limits(*specification.model, program->coefficients(), specification.resolution);
   }
 
   std::string name_of(const SizingProgram::Finding& finding) const {

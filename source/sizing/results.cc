@@ -76,22 +76,10 @@ private:
     return start.solution.last.violation <= specification.optimizer.tolerance;
   }
 
-  /// Converged before feasible before the rest; then by objective, or by violation.
   const Start& choose_best() const {
-    const auto rank_of = [&](const Start& start) {
-      const Iterate& last = start.solution.last;
-      if (start.history.empty() || start.solution.outcome == Outcome::failed)
-        return std::pair(3, 0.0);
-      if (!is_feasible(start))
-        return std::pair(2, last.violation);
-      return std::pair(start.solution.outcome == Outcome::converged ? 0 : 1, last.objective);
-    };
-    const Start& chosen =
-        *std::min_element(campaign.starts.begin(), campaign.starts.end(),
-                          [&](const Start& a, const Start& b) { return rank_of(a) < rank_of(b); });
-    if (rank_of(chosen).first == 3)
-      throw SolverError("No start could be analysed. " + chosen.solution.failure);
-    return chosen;
+    if (const Start* chosen = best_start(campaign, specification.optimizer.tolerance))
+      return *chosen;
+    throw SolverError("No start could be analysed. " + campaign.starts[0].solution.failure);
   }
 
   void gather_constraints() {
@@ -124,6 +112,8 @@ private:
     summary["max_violation"] = solution.last.violation;
     summary["optimality"] = solution.last.optimality;
     summary["analyses"] = analyses;
+    if (specification.demands.motion)
+      summary["time_step"] = program.model().dynamics->time_step;
     const std::string text = "The objective is " + to_text(user_objective(solution.last.objective), 8) +
                              (objective_place.empty() ? "" : " (" + objective_place + ")") + ", by " +
                              sizing::name_of(specification.optimizer.method) + " with " +
@@ -195,7 +185,7 @@ private:
     std::vector<std::vector<CsvCell>> rows;
     for (std::size_t m = 0; m < model.members.size(); ++m)
       rows.push_back({model.member_ids[m], model.sections[model.members[m].section].name});
-    const Fields lines = frame::member_lines(model);
+    const Fields lines = frame::member_lines(program.model());
     Fields fields = parallel::is_root() ? lines : Fields{lines.shape, {}, {}, {}, {}};
     std::vector<Picture> pictures;
     for (const Fields::Array& array : arrays) {
@@ -210,12 +200,31 @@ private:
     }
     run.write_csv("members.csv", headers, rows);
     run.write_fields("design", fields);
+    publish_nodes();
     if (pictures.empty())
       return;
     run.report().add_heading("Members");
     run.report().add_pictures(pictures);
     if (has_utilization)
       plot_utilization(arrays[0].values);
+  }
+
+  /// Where the design has moved them.
+  void publish_nodes() {
+    const frame::Model& model = program.model();
+    bool has_moved = false;
+    for (int m = 0; m < model.n_given_members(); ++m)
+      has_moved = has_moved || model.moves(m);
+    if (!has_moved)
+      return;
+    std::vector<std::string> headers = {"id"};
+    headers.insert(headers.end(), frame::component_names.begin(), frame::component_names.begin() + model.dim);
+    std::vector<std::vector<CsvCell>> rows;
+    for (int node = 0; node < model.n_given_nodes(); ++node) {
+      std::vector<CsvCell>& row = rows.emplace_back(1, model.nodes[node].id);
+      row.insert(row.end(), model.nodes[node].point.begin(), model.nodes[node].point.begin() + model.dim);
+    }
+    run.write_csv("nodes.csv", headers, rows);
   }
 
   void plot_utilization(std::vector<double> shares) {

@@ -1,6 +1,7 @@
 #include <katachi/base/error.h>
 #include <katachi/base/text.h>
 #include <katachi/base/timer.h>
+#include <katachi/input/formulas.h>
 #include <katachi/sizing/sizing_program.h>
 
 #include "measure.h"
@@ -35,11 +36,16 @@ std::unique_ptr<Measure> measure_of(Structure* structure, const Specification& s
   if (quantity.response == Response::none)
     return nullptr;
   if (quantity.response == Response::frequency)
-    return measure_frequency(*structure, quantity.mode, specification.n_modes, side);
+    return measure_eigenvalue(*structure, quantity, side);
+  // The buckling factor is the least of all cases.
+  if (quantity.response == Response::buckling_factor)
+    return side < 0 || (side > 0 && quantity.cases.size() == 1)
+               ? measure_eigenvalue(*structure, quantity, side)
+               : extreme_of(measure_eigenvalue(*structure, quantity, 0), -1);
   std::unique_ptr<Measure> family = measure_response(*structure, quantity, specification.names());
   // A signed stress is bounded in every member; the others are the largest of their family.
   const bool is_signed = quantity.response == Response::axial_stress && !quantity.time_integrand;
-  return side > 0 || is_signed ? std::move(family) : largest_of(std::move(family));
+  return side > 0 || is_signed ? std::move(family) : extreme_of(std::move(family), 1);
 }
 
 /// The row of a series in an integral form: the p-norm over time of the excess beyond -margin, less the
@@ -85,8 +91,11 @@ struct SizingProgram::Implementation {
 };
 
 SizingProgram::Implementation::Implementation(const Specification& stated) : specification(stated) {
-  if (specification.model)
-    structure.emplace(*specification.model, specification.names());
+  if (const std::optional<frame::Model>& model = specification.model) {
+    const Vector c = frame::CoefficientEvaluator(*model, specification.names())(specification.start());
+    structure.emplace(frame::resolved(*model, c, specification.resolution), specification.names());
+    structure->move_to(specification.start());
+  }
   add_limit(-1, specification.objective, specification.maximize ? -1 : 1, 0);
   for (int k = 0; k < static_cast<int>(specification.constraints.size()); ++k) {
     const Constraint& constraint = specification.constraints[k];
@@ -113,8 +122,6 @@ void SizingProgram::Implementation::add_limit(int constraint, const Quantity& qu
 
 void SizingProgram::Implementation::substitute_initial_values() {
   const Vector start = specification.start();
-  if (structure)
-    structure->move_to(start);
   for (Limit& limit : limits)
     if (limit.bound.depends_on(initial_symbol)) {
       double initial = Formulas({limit.quantity->expression}, specification.names()).values(start)[0];
@@ -236,7 +243,7 @@ Vector SizingProgram::values(const Vector& x) {
 DenseMatrix SizingProgram::gradients(const std::vector<int>& rows) {
   const Timer timer("gradients");
   Implementation& self = *implementation;
-  const SparseMatrix formula_gradients = self.formulas->gradients(self.design);
+  const frame::SparseMatrix formula_gradients = self.formulas->gradients(self.design);
   DenseMatrix result = DenseMatrix::Zero(self.design.size(), static_cast<Eigen::Index>(rows.size()));
   std::vector<Readings> readings;
   for (int j = 0; j < result.cols(); ++j) {
@@ -244,7 +251,7 @@ DenseMatrix SizingProgram::gradients(const std::vector<int>& rows) {
     const double weight = self.differentiate(rows[j], 1, differential);
     if (differential.gradient.size() > 0)
       result.col(j) = differential.gradient;
-    for (SparseMatrix::InnerIterator entry(formula_gradients, self.block_of(rows[j])); entry; ++entry)
+    for (frame::SparseMatrix::InnerIterator entry(formula_gradients, self.block_of(rows[j])); entry; ++entry)
       result(entry.row(), j) += weight * entry.value();
     readings.push_back(std::move(differential.readings));
   }
@@ -256,14 +263,17 @@ DenseMatrix SizingProgram::gradients(const std::vector<int>& rows) {
 bool SizingProgram::has_hessian() const {
   // With fewer, BFGS or differences cost little, and they cope better where frequencies coincide.
   const std::vector<Limit>& limits = implementation->limits;
-  return hessian_is_exact() || (layout().typical.size() > many_variables &&
-                                std::none_of(limits.begin(), limits.end(),
-                                             [](const Limit& limit) { return limit.quantity->in_time; }));
+  const auto has_none = [](const Limit& limit) {
+    return limit.quantity->in_time || limit.quantity->response == Response::buckling_factor;
+  };
+  return hessian_is_exact() || (layout().typical.size() > many_variables && !model().second_order &&
+                                !model().floats && std::none_of(limits.begin(), limits.end(), has_none));
 }
 
 bool SizingProgram::hessian_is_exact() const {
   return std::none_of(implementation->limits.begin(), implementation->limits.end(), [](const Limit& limit) {
-    return limit.quantity->in_time || limit.quantity->response == Response::frequency;
+    return limit.quantity->in_time || limit.quantity->response == Response::frequency ||
+           limit.quantity->response == Response::buckling_factor;
   });
 }
 
@@ -271,7 +281,8 @@ DenseMatrix SizingProgram::hessian(const std::vector<int>& rows, const Vector& w
   const Timer timer("Hessians");
   Implementation& self = *implementation;
   Vector formula_weights = Vector::Zero(self.formula_values.size());
-  std::map<Loading, Readings> sums;
+  using Quotient = Readings::Quotient;
+  std::map<frame::Loading, Readings> sums;
   std::vector<Quotient> quotients;
   for (int j = 0; j < weights.size(); ++j) {
     Differential differential;
@@ -279,7 +290,8 @@ DenseMatrix SizingProgram::hessian(const std::vector<int>& rows, const Vector& w
     for (const Readings::Term& term : differential.readings.terms)
       sums.emplace(differential.readings.loading, Readings{differential.readings.loading, {}})
           .first->second.terms.push_back(term);
-    quotients.insert(quotients.end(), differential.quotients.begin(), differential.quotients.end());
+    quotients.insert(quotients.end(), differential.readings.quotients.begin(),
+                     differential.readings.quotients.end());
   }
   DenseMatrix result = DenseMatrix::Zero(self.design.size(), self.design.size());
   self.formulas->add_hessian(self.design, formula_weights, result);
@@ -323,6 +335,10 @@ std::vector<double> SizingProgram::utilization() const {
     }
   }
   return shares;
+}
+
+const frame::Model& SizingProgram::model() const {
+  return implementation->structure->model();
 }
 
 const Vector& SizingProgram::coefficients() const {

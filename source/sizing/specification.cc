@@ -2,11 +2,12 @@
 #include <katachi/base/log.h>
 #include <katachi/base/text.h>
 #include <katachi/frame/assembly.h>
+#include <katachi/input/formulas.h>
 #include <katachi/optimize/libraries.h>
 #include <katachi/sizing/specification.h>
 
-#include "formulas.h"
-#include "gauge.h"
+#include "gauges.h"
+#include "measure.h"
 
 #include <algorithm>
 #include <cmath>
@@ -80,7 +81,11 @@ void choose_components(const Section& section, const frame::Model& model, const 
     for (int k = 0; k < 6; ++k)
       if (nodes[node] && reached[node] && components[k] && model.nodes[node].unknowns[k] >= 0)
         quantity.components.emplace_back(node, k);
-  if (quantity.components.empty())
+  // An integral is a sum over the nodes.
+  for (const int m : section.has("Nodes") || section.has("Time integrand") ? std::vector<int>() : members)
+    for (const int axis : bowing_axes(model, m, components))
+      quantity.bows.emplace_back(m, axis);
+  if (quantity.components.empty() && quantity.bows.empty())
     section.error("Response", "None of the chosen components can move. Choose other nodes or components.");
 }
 
@@ -103,11 +108,26 @@ void choose_members(const Section& section, const frame::Model& model, const std
                               "rotational ones no elongation.");
 }
 
+Expression length_of(const frame::Model& model, int member) {
+  if (!model.moves(member))
+    return model.members[member].length;
+  Expression square;
+  for (int i = 0; i < 3; ++i) {
+    const auto coordinate = [&](int end) {
+      const frame::Node& node = model.nodes[model.end_node(member, end)];
+      return node.point_entries[i] < 0 ? Expression(node.point[i])
+                                       : model.coefficients[node.point_entries[i]];
+    };
+    square += (coordinate(1) - coordinate(0)) * (coordinate(1) - coordinate(0));
+  }
+  return sqrt(square);
+}
+
 void add_amount(const Section& section, const frame::Model& model, const std::vector<int>& members,
                 frame::Coefficient per_length, Quantity& quantity) {
-  std::map<int, double> lengths;
+  std::map<int, Expression> lengths;
   for (const int m : members)
-    lengths[frame::Model::offset(model.members[m]) + per_length] += model.members[m].length;
+    lengths[frame::Model::offset(model.members[m]) + per_length] += length_of(model, m);
   Expression amount;
   for (const auto& [coefficient, length] : lengths)
     amount += length * model.coefficients[coefficient];
@@ -119,29 +139,42 @@ void add_amount(const Section& section, const frame::Model& model, const std::ve
 
 void refuse_idle_keys(const Section& section, const std::string& response) {
   const bool is_amount = response == "mass" || response == "volume";
-  const bool is_local =
-      !is_amount && response != "none" && response != "compliance" && response != "frequency";
-  const std::vector<std::pair<std::string, bool>> uses = {{"Sections", is_amount || is_local},
-                                                          {"Members", is_amount || is_local},
-                                                          {"Nodes", is_amount || is_local},
-                                                          {"Components", response == "displacement"},
-                                                          {"Cases", is_local || response == "compliance"},
-                                                          {"Time integrand", is_local}};
+  const bool is_eigenvalue = response == "frequency" || response == "buckling factor";
+  const bool is_local = !is_amount && !is_eigenvalue && response != "none" && response != "compliance";
+  const std::vector<std::pair<std::string, bool>> uses = {
+      {"Sections", is_amount || is_local},
+      {"Members", is_amount || is_local},
+      {"Nodes", is_amount || is_local},
+      {"Components", response == "displacement" || response == "acceleration"},
+      {"Cases", is_local || response == "compliance" || response == "buckling factor"},
+      {"Time integrand", is_local}};
   const std::string reason =
       response == "none" ? "It needs a Response." : "It does not apply to " + response + ".";
   for (const auto& [key, is_used] : uses)
     if (section.has(key) && !is_used)
       section.error(key, reason);
-  if (response != "frequency" && section.integer("Mode", 1, 1000) != 1)
+  if (!is_eigenvalue && section.integer("Mode", 1, 1000) != 1)
     section.error("Mode", reason);
 }
 
 bool has_static_loads(const frame::Model& model, const std::vector<int>& cases) {
+  const auto acts = [&](const frame::NodalValue& load) {
+    return model.nodes[load.node].unknowns[load.component] >= 0;
+  };
   return !model.gravity.isZero(0) || std::any_of(cases.begin(), cases.end(), [&](int k) {
-    return !frame::applied_load(model, k).isZero(0);
+    const frame::LoadCase& loads = model.cases[k];
+    return std::any_of(loads.loads.begin(), loads.loads.end(), acts) || !loads.member_loads.empty() ||
+           !loads.settlements.empty();
   }) || std::any_of(model.members.begin(), model.members.end(), [](const frame::Member& member) {
     return !member.load.isZero(0);
   });
+}
+
+bool is_strained_without_force(const frame::LoadCase& load_case) {
+  return !load_case.settlements.empty() ||
+         std::any_of(
+             load_case.member_loads.begin(), load_case.member_loads.end(),
+             [](const frame::MemberLoad& load) { return load.kind == frame::MemberLoad::Kind::heat; });
 }
 
 void read_loading(const Section& section, const frame::Model& model, Scope scope, Quantity& quantity) {
@@ -150,11 +183,20 @@ void read_loading(const Section& section, const frame::Model& model, Scope scope
   for (std::size_t k = 0; k < cases.size(); ++k)
     if (cases[k])
       quantity.cases.push_back(static_cast<int>(k));
-  quantity.in_time =
-      model.dynamics && !section.boolean("Static") && quantity.response != Response::compliance;
-  if (!quantity.in_time && !quantity.cases.empty() && !has_static_loads(model, quantity.cases))
+  quantity.in_time = model.dynamics && !section.boolean("Static") &&
+                     quantity.response != Response::compliance &&
+                     quantity.response != Response::buckling_factor;
+  for (const int k : quantity.cases)
+    if (quantity.response == Response::compliance && is_strained_without_force(model.cases[k]))
+      section.error(
+          "Response",
+          "The work of the loads does not measure stiffness under temperature or settlement, which case '" +
+              model.cases[k].name + "' has. Leave it out with Cases.");
+  if (quantity.response == Response::acceleration && (!quantity.in_time || model.dynamics->n_steps < 3))
     section.error("Response",
-                  "It is zero, as the frame has no static loads. Give Frame/Loads or Frame/Gravity.");
+                  "It needs a Dynamics subsection with at least three steps, and Static = false.");
+  else if (!quantity.in_time && !quantity.cases.empty() && !has_static_loads(model, quantity.cases))
+    section.error("Response", "The frame has no static loads for it. Give Frame/Loads or Frame/Gravity.");
   if (section.has("Time integrand") && quantity.response != Response::compliance) {
     for (const std::string& name : {response_symbol, time_symbol})
       scope[name] = Expression::symbol(name);
@@ -162,6 +204,13 @@ void read_loading(const Section& section, const frame::Model& model, Scope scope
     if (!quantity.in_time)
       section.error("Time integrand", "It needs a Dynamics subsection, and Static = false.");
   }
+}
+
+bool gains_modes_by_division(const frame::Model& model) {
+  return std::any_of(model.members.begin(), model.members.end(), [&](const frame::Member& member) {
+    return member.is_divisible(model.dim) &&
+           !model.coefficients[frame::Model::offset(member) + frame::line_mass].is_zero();
+  });
 }
 
 Quantity read_quantity(const Section& section, const Specification& specification, const Scope& scope) {
@@ -185,24 +234,27 @@ Quantity read_quantity(const Section& section, const Specification& specificatio
     add_amount(section, model, members, response == "mass" ? frame::line_mass : frame::area, quantity);
     return quantity;
   }
-  quantity.response =
-      std::map<std::string, Response>{
-          {"compliance", Response::compliance}, {"frequency", Response::frequency},
-          {"stress", Response::stress},         {"displacement", Response::displacement},
-          {"elongation", Response::elongation}, {"axial stress", Response::axial_stress}}
-          .at(response);
+  quantity.response = std::map<std::string, Response>{{"compliance", Response::compliance},
+                                                      {"frequency", Response::frequency},
+                                                      {"stress", Response::stress},
+                                                      {"displacement", Response::displacement},
+                                                      {"elongation", Response::elongation},
+                                                      {"axial stress", Response::axial_stress},
+                                                      {"acceleration", Response::acceleration},
+                                                      {"buckling factor", Response::buckling_factor}}
+                          .at(response);
+  quantity.mode = section.integer("Mode", 1, 1000) - 1;
   if (quantity.response == Response::frequency) {
-    quantity.mode = section.integer("Mode", 1, 1000) - 1;
-    if (quantity.mode >= specification.n_modes)
+    if (quantity.mode >= specification.n_modes && !gains_modes_by_division(model))
       section.error("Response",
                     "The frame has " + std::to_string(specification.n_modes) +
                         " modes, one for each unknown with mass. Lower Mode, or give a Density or "
                         "nodal masses.");
     return quantity;
   }
-  if (quantity.response == Response::displacement)
+  if (quantity.response == Response::displacement || quantity.response == Response::acceleration)
     choose_components(section, model, members, nodes, quantity);
-  else if (quantity.response != Response::compliance)
+  else if (quantity.response != Response::compliance && quantity.response != Response::buckling_factor)
     choose_members(section, model, members, quantity);
   read_loading(section, model, scope, quantity);
   return quantity;
@@ -241,6 +293,21 @@ Constraint read_constraint(const Section& section, const Specification& specific
       section.error("Form", "It applies only to bounds on a response that varies in time.");
   }
   return constraint;
+}
+
+void read_metric(const Parameters& parameters, MinimizeOptions& options) {
+  const std::vector<Section> variables = parameters.sections("Variable");
+  for (std::size_t i = 0; i < variables.size(); ++i)
+    if (variables[i].has("Weight")) {
+      if (options.weights.size() == 0)
+        options.weights.setOnes(static_cast<Eigen::Index>(variables.size()));
+      options.weights[static_cast<Eigen::Index>(i)] = variables[i].positive_number("Weight");
+    }
+  if (const Section section = parameters.section("Optimizer"); section.has("Step length"))
+    options.step_length = section.positive_number("Step length");
+  if ((options.weights.size() > 0 || options.step_length > 0) &&
+      options.method != ProgramMethod::gradient_projection)
+    log::notice("Weight and Step length are for Method = gradient projection, and are not used.");
 }
 
 void read_optimizer(const Section& section, Specification& specification) {
@@ -310,7 +377,11 @@ void read_frame(const Parameters& parameters, const std::vector<Section>& quanti
   const bool vibrates = std::any_of(quantities.begin(), quantities.end(), [](const Section& section) {
     return section.choice("Response") == "frequency";
   });
-  const frame::Model& model = specification.model.emplace(frame::read_model(parameters, scope, vibrates));
+  const frame::Model& model = specification.model.emplace(
+      frame::read_model(parameters, scope, vibrates, starts_of(specification.variables)));
+  if (model.second_order && model.dynamics)
+    parameters.section("Frame").error("Second order", "Sizing takes it without Dynamics only. Remove one, "
+                                                      "and check the design by a frame analysis with both.");
   const Vector c = frame::CoefficientEvaluator(model, specification.names())(specification.start());
   if (const std::string fault = frame::coefficient_fault(model, c); !fault.empty()) {
     parameters.error(fault + " This is at the variables' Start.");
@@ -318,22 +389,49 @@ void read_frame(const Parameters& parameters, const std::vector<Section>& quanti
   }
   keep_off_zero(specification);
   if (vibrates)
-    specification.n_modes =
-        static_cast<int>((frame::Assembler(model).mass(c).diagonal().array() > 0).count());
+    specification.n_modes = count_modes(model, c);
 }
 
-void check_size(const Parameters& parameters, const Specification& specification,
-                const std::vector<const Quantity*>& quantities) {
-  double numbers = 0;
-  for (const Quantity* quantity : quantities)
+std::vector<const Quantity*> quantities_of(const Specification& specification) {
+  std::vector<const Quantity*> quantities = {&specification.objective};
+  for (const Constraint& constraint : specification.constraints)
+    quantities.push_back(&constraint.quantity);
+  return quantities;
+}
+
+void gather_demands(Specification& specification) {
+  frame::Demands& demands = specification.demands;
+  std::set<int> cases;
+  for (const Quantity* quantity : quantities_of(specification)) {
+    if (quantity->response == Response::frequency)
+      demands.modes = std::max(demands.modes, quantity->mode + 1);
+    if (quantity->response == Response::buckling_factor) {
+      demands.buckling_modes = std::max(demands.buckling_modes, quantity->mode + 1);
+      cases.insert(quantity->cases.begin(), quantity->cases.end());
+    }
+    demands.motion = demands.motion || quantity->in_time;
+    demands.accelerations = demands.accelerations || quantity->response == Response::acceleration;
+  }
+  demands.buckling_cases.assign(cases.begin(), cases.end());
+}
+
+double numbers_per_step(const Specification& specification, const frame::Model& model) {
+  double numbers = 1;
+  for (const Quantity* quantity : quantities_of(specification))
     if (quantity->in_time)
-      numbers += (static_cast<double>(gauges_of(*specification.model, *quantity).size()) +
-                  specification.model->n_unknowns) *
-                 static_cast<double>(quantity->cases.size()) * (specification.model->dynamics->n_steps + 1.0);
-  if (numbers > most_numbers)
-    parameters.error("The responses in time take " + to_text(numbers, 2) + " numbers; the limit is " +
-                     to_text(most_numbers, 2) +
-                     ". Narrow them with Sections, Members or Nodes, or use fewer time steps.");
+      numbers += (static_cast<double>(gauges_of(model, *quantity).size()) + model.n_unknowns) *
+                 static_cast<double>(quantity->cases.size());
+  return numbers;
+}
+
+/// A complaint, or nothing.
+std::string excess_of_size(const Specification& specification, const frame::Model& model) {
+  const double numbers = numbers_per_step(specification, model) * (model.dynamics->n_steps + 1.0);
+  return numbers <= most_numbers
+             ? ""
+             : "The responses in time take " + to_text(numbers, 2) + " numbers; the limit is " +
+                   to_text(most_numbers, 2) +
+                   ". Narrow them with Sections, Members or Nodes, or use fewer time steps.";
 }
 
 /// Each expression must be usable at the start, and each variable should appear in one.
@@ -391,10 +489,12 @@ Specification read_specification(const Parameters& parameters) {
                      ". Let members share sections.");
   const Scope scope = symbols_of(specification.variables);
   read_optimizer(parameters.section("Optimizer"), specification);
+  read_metric(parameters, specification.optimizer);
   if (parameters.section("Frame").exists() || parameters.section("Lattice shell").exists())
     read_frame(parameters, sections, scope, specification);
-  else if (parameters.section("Dynamics").exists() || !parameters.sections("Section").empty())
-    parameters.error("Section and Dynamics need a Frame or a Lattice shell subsection.");
+  else if (parameters.section("Dynamics").exists() || !parameters.sections("Section").empty() ||
+           !parameters.sections("Combination").empty())
+    parameters.error("Section, Combination and Dynamics need a Frame or a Lattice shell subsection.");
 
   specification.maximize = sections[0].choice("Goal") == "maximize";
   specification.objective = read_quantity(sections[0], specification, scope);
@@ -402,13 +502,44 @@ Specification read_specification(const Parameters& parameters) {
     specification.constraints.push_back(read_constraint(sections[k], specification, scope));
   parameters.throw_if_errors();
 
-  std::vector<const Quantity*> quantities = {&specification.objective};
-  for (const Constraint& constraint : specification.constraints)
-    quantities.push_back(&constraint.quantity);
-  check_size(parameters, specification, quantities);
+  const std::vector<const Quantity*> quantities = quantities_of(specification);
+  gather_demands(specification);
+  if (specification.demands.motion)
+    if (const std::string excess = excess_of_size(specification, *specification.model); !excess.empty())
+      parameters.error(excess);
   check_expressions(sections, specification, quantities);
   parameters.throw_if_errors();
   return specification;
+}
+
+bool refine(Specification& specification, const Vector& x) {
+  frame::Demands& demands = specification.demands;
+  if (!specification.model || (demands.modes == 0 && demands.buckling_modes == 0 && !demands.motion &&
+                               !specification.model->second_order))
+    return false;
+  const frame::Model& model = *specification.model;
+  const Vector c = frame::CoefficientEvaluator(model, specification.names())(x);
+  if (const std::string fault = frame::coefficient_fault(model, c); !fault.empty())
+    throw SolverError(fault);
+  frame::Resolution finer = specification.resolution;
+  bool has_changed = frame::refine(model, c, demands, finer);
+  if (demands.motion) {
+    // How many steps fit is known only once the members are divided.
+    const frame::Model divided = frame::resolved(model, c, finer);
+    demands.most_steps = static_cast<int>(std::min<double>(
+        frame::most_time_steps, most_numbers / numbers_per_step(specification, divided) - 2));
+    if (divided.dynamics->n_steps > demands.most_steps) {
+      finer.time_step = specification.resolution.time_step;
+      frame::refine(model, c, demands, finer);
+      has_changed = finer.pieces != specification.resolution.pieces ||
+                    finer.time_step != specification.resolution.time_step;
+    }
+    if (const std::string excess = excess_of_size(specification, frame::resolved(model, c, finer));
+        !excess.empty())
+      throw SolverError(excess);
+  }
+  specification.resolution = finer;
+  return has_changed;
 }
 
 } // namespace katachi::sizing

@@ -5,6 +5,7 @@
 #include <katachi/base/text.h>
 #include <katachi/base/timer.h>
 
+#include <algorithm>
 #include <cstdio>
 
 namespace katachi::sizing {
@@ -147,12 +148,17 @@ Campaign plan(Program& program, const Specification& specification) {
 
 } // namespace
 
-Campaign minimize_from_starts(Program& program, const Specification& specification, Run& run) {
+Campaign begin_campaign(Program& program, const Specification& specification, Run& run) {
   const std::optional<Checkpoint> checkpoint = run.restore();
   Campaign campaign = plan(program, specification);
-  Coordinator coordinator(campaign, run, specification.maximize ? -1 : 1);
   if (checkpoint)
-    coordinator.restore(*checkpoint);
+    Coordinator(campaign, run, 1).restore(*checkpoint);
+  return campaign;
+}
+
+void minimize_from_starts(Program& program, const Specification& specification, Campaign& campaign,
+                          Run& run) {
+  Coordinator coordinator(campaign, run, specification.maximize ? -1 : 1);
   const Timer timer("optimizer");
   for (int k = parallel::rank(); k < static_cast<int>(campaign.starts.size()) && !campaign.interrupted;
        k += parallel::size()) {
@@ -164,7 +170,21 @@ Campaign minimize_from_starts(Program& program, const Specification& specificati
   }
   while (coordinator.meet(-1)) {
   }
-  return campaign;
+}
+
+const Start* best_start(const Campaign& campaign, double tolerance) {
+  const auto rank_of = [&](const Start& start) {
+    const Iterate& last = start.solution.last;
+    if (start.history.empty() || start.solution.outcome == Solution::Outcome::failed)
+      return std::pair(3, 0.0);
+    if (last.violation > tolerance)
+      return std::pair(2, last.violation);
+    return std::pair(start.solution.outcome == Solution::Outcome::converged ? 0 : 1, last.objective);
+  };
+  const Start& chosen =
+      *std::min_element(campaign.starts.begin(), campaign.starts.end(),
+                        [&](const Start& a, const Start& b) { return rank_of(a) < rank_of(b); });
+  return rank_of(chosen).first == 3 ? nullptr : &chosen;
 }
 
 } // namespace katachi::sizing

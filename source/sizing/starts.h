@@ -28,7 +28,12 @@ struct Campaign {
   bool interrupted = false;
 };
 
-/// Collective; every rank gets the whole result. Keeps a checkpoint in `run`, and resumes from it.
-Campaign minimize_from_starts(Program& program, const Specification& specification, Run& run);
+/// Collective. The starts that the specification asks for, as far as the checkpoint of a resumed run has
+/// them.
+Campaign begin_campaign(Program& program, const Specification& specification, Run& run);
+/// Collective; every rank gets the whole result. Continues each start, and keeps a checkpoint in `run`.
+void minimize_from_starts(Program& program, const Specification& specification, Campaign& campaign, Run& run);
+/// Converged before feasible before the rest; then by objective, or by violation. Null if all have failed.
+const Start* best_start(const Campaign& campaign, double tolerance);
 
 } // namespace katachi::sizing

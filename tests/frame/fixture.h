@@ -1,6 +1,7 @@
 #pragma once
 
 #include <katachi/frame/modes.h>
+#include <katachi/input/table.h>
 
 #include <gtest/gtest.h>
 #include <support/program.h>
@@ -96,6 +97,16 @@ struct Solved {
   Cholesky factor;
   Vector u;
 };
+
+/// A file of the results, which has this column.
+inline Table table(const Result& result, const std::string& name, const std::string& column) {
+  return {result.file(name), {{column}, {}, true}};
+}
+
+inline ::testing::AssertionResult notices(const Result& result, const std::string& text) {
+  return ::testing::AssertionResult(result.output.find(text) != std::string::npos)
+         << result.output << result.errors;
+}
 
 /// Whether `work` throws an InputError that holds all these texts.
 inline ::testing::AssertionResult refuses(const std::function<void()>& work,

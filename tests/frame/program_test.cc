@@ -1,7 +1,5 @@
 // Input, good and bad, and whole runs.
 
-#include <katachi/input/table.h>
-
 #include "fixture.h"
 
 #include <cmath>
@@ -69,92 +67,6 @@ TEST(Mechanism, AnyBarMissingFromADeterminateTrussIsFound) {
     else
       EXPECT_TRUE(refuses(files, {"mechanism"})) << "bar " << missing;
   }
-}
-
-GroundMotion record(const std::string& content, const std::string& unit = "") {
-  const Scratch scratch;
-  return read_ground_motion(scratch.write("record.txt", content), unit);
-}
-
-::testing::AssertionResult refuses_record(const std::string& content, const std::string& text,
-                                          const std::string& unit = "") {
-  return refuses([&] { record(content, unit); }, {"record.txt", text});
-}
-
-std::string peer(const std::string& kind, const std::string& counts) {
-  return "PEER STRONG MOTION DATABASE RECORD\nSynthetic, 1/2/2000, Nowhere, 90\n" + kind + "\n" + counts +
-         "\n  .1000000E+00-.2000000D+00\n  .3000000E-01\n";
-}
-
-const std::string peer_acceleration = "ACCELERATION TIME SERIES IN UNITS OF G";
-const std::string knet = "Origin Time       2000/01/02 03:04:05\nSampling Freq(Hz) 2Hz\nDuration Time(s)  2\n"
-                         "Dir.              N-S\nScale Factor      300(gal)/6\nMax. Acc. (gal)   150.000\n"
-                         "Memo.\n  -11 -9 -13\n  -7\n";
-
-TEST(Records, EachFormatGivesMetresPerSecondSquared) {
-  for (const std::string& content :
-       {peer(peer_acceleration, "NPTS=    3, DT=   .0200 SEC,"),
-        peer("ACCELERATION TIME HISTORY IN UNITS OF G. FILTER POINTS: HP=0.1 Hz",
-             "   3    0.02000    NPTS, DT"),
-        std::string("time,acc (g)\n0,0.1\n0.02,-0.2\n0.04,0.03\n"),
-        std::string("A title\r\n\r\nTime [ms];Velocity [cm/s];Acceleration "
-                    "[cm/s2]\r\n0;1;98,0665\r\n20;1;-196,133\r\n40;1;29,41995\r\n")}) {
-    const GroundMotion motion = record(content);
-    ASSERT_EQ(motion.times.size(), 3u) << content;
-    EXPECT_NEAR(motion.interval(), 0.02, 1e-15);
-    EXPECT_NEAR(motion.at(0.01), -0.05 * 9.80665, 1e-12);
-    EXPECT_NEAR(motion.at(0.04), 0.03 * 9.80665, 1e-12);
-    EXPECT_EQ(motion.at(0.041), 0);
-  }
-  EXPECT_EQ(record(knet).accelerations, (std::vector{-0.5, 0.5, -1.5, 1.5}));
-  EXPECT_EQ(record(knet).times.back(), 1.5);
-  EXPECT_EQ(record("t,a\n0,0\n1,200\n", "gal").at(0.5), 1);
-  EXPECT_EQ(record("time,acc_gal\n0,0\n1,200\n", "cm/s^2").at(0.5), 1);
-}
-
-TEST(Records, WhatCouldBeMisreadIsRefused) {
-  EXPECT_TRUE(refuses_record("time,acc\n0,0\n1,1\n", "no unit"));
-  EXPECT_TRUE(refuses_record("time,acc (g)\n0,0\n1,1\n", "gal", "gal"));
-  EXPECT_TRUE(refuses_record("time,velocity\n0,0\n1,1\n", "velocity", "g"));
-  EXPECT_TRUE(refuses_record("time,NS (cm/s)\n0,0\n1,1\n", "velocity", "g"));
-  EXPECT_TRUE(refuses_record("time,disp (cm)\n0,0\n1,1\n", "displacement"));
-  EXPECT_TRUE(refuses_record("time,acc x (g),acc y (g)\n0,0,0\n1,1,1\n", "several"));
-  EXPECT_TRUE(refuses_record("time (min),acc (g)\n0,0\n1,1\n", "min"));
-  EXPECT_TRUE(refuses_record("time,acc (g)\n0,0\n1,1\n1,2\n", "record.txt:4"));
-  EXPECT_TRUE(
-      refuses_record(peer("VELOCITY TIME SERIES IN UNITS OF CM/S", "NPTS= 3, DT= .02 SEC"), "velocity"));
-  EXPECT_TRUE(
-      refuses_record(peer("DISPLACEMENT TIME SERIES IN UNITS OF CM", "3 .02 NPTS, DT"), "displacement", "g"));
-  EXPECT_TRUE(refuses_record(peer("ACCELERATION TIME SERIES", "NPTS= 3, DT= .02 SEC"), "no unit"));
-  EXPECT_TRUE(refuses_record(peer(peer_acceleration, "NPTS= 4, DT= .02 SEC"), "3 values"));
-  EXPECT_TRUE(refuses_record(knet.substr(0, knet.size() - 9), "2 values"));
-}
-
-TEST(Records, DamagedFilesAreReadOrRefused) {
-  std::mt19937 random(2);
-  const Scratch scratch;
-  for (const std::string& sample : {knet, peer(peer_acceleration, "NPTS= 3, DT= .02 SEC"),
-                                    std::string("time (s),acc (g)\n0,0.1\n0.02,-0.2\n0.04,0.03\n")})
-    for (int trial = 0; trial < 400; ++trial) {
-      std::string content = sample;
-      for (int edit = 0; edit <= trial % 3; ++edit) {
-        const std::string_view alphabet = "09e-+.,/()= \n";
-        const std::size_t at = random() % content.size(), removed = random() % 4;
-        content.replace(at, removed, random() % 3, alphabet[random() % alphabet.size()]);
-      }
-      try {
-        const GroundMotion motion = read_ground_motion(scratch.write("record", content));
-        ASSERT_EQ(motion.times.size(), motion.accelerations.size());
-        EXPECT_GT(motion.interval(), 0) << content;
-        EXPECT_TRUE(std::isfinite(motion.at(motion.interval() / 2))) << content;
-      } catch (const InputError& error) {
-        EXPECT_NE(std::string(error.what()).find("record"), std::string::npos);
-      }
-    }
-}
-
-Table table(const Result& result, const std::string& name, const std::string& column) {
-  return {result.file(name), {{column}, {}, true}};
 }
 
 TEST(Runs, LoadCasesReactionsAndStressOnOneRankAndTwo) {

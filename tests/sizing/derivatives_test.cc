@@ -82,7 +82,7 @@ protected:
     for (std::size_t j = 0; j < rows.size() && program.has_hessian(); ++j)
       curvatures.emplace_back(program.hessian({rows[j]}, Vector::Constant(1, 2)) * direction / 2);
 
-    const double h = 1e-5;
+    const double h = 5e-6;
     const Vector above = program.values(x + h * direction);
     const DenseMatrix gradients_above = program.gradients(rows);
     const Vector below = program.values(x - h * direction);
@@ -106,6 +106,32 @@ protected:
                       "Dynamics/Mass damping=0.5*a", "Dynamics/Stiffness damping=0.002*b",
                       "Dynamics/Load factor=1+sin(9*t)", "Dynamics/Initial conditions=initial.csv"});
     return overrides;
+  }
+
+  /// The variables also move nodes, masses and every kind of load, on beams that are hinged, shear and are
+  /// divided.
+  Specification moving(std::vector<std::string> overrides, bool with_strains = true) const {
+    scratch.write("moving.csv",
+                  "id,x,y,z,fix,mass,mass y,mass rz\n1,0,0,0,all,0,,\n2,0.2*b,0.1,2*a^0.3,,3*e,,0.1*b\n"
+                  "3,3,0.4*a*e,2.2,,0,b^2,\n4,3.1,0,0,x y z,0,,\n5,1,2*b,1.5,,0,,\n6,1,3,0,all,0,,\n");
+    scratch.write("hinged.csv",
+                  "id,from,to,section,qy,qz,roll,release\na,1,2,column,0,0,20,\nb,2,3,girder,15,-60*a,0,my2\n"
+                  "c,3,4,column,0,0,0,\nd,1,3,bar,0,0,0,\ne,3,5,light,0,0,0,mx1\nf,5,6,light,5,0,0,mz2\ng,2,"
+                  "6,spring,0,0,0,\n");
+    scratch.write(
+        "varied.csv",
+        std::string("case,node,member,at,from,to,fx,fy,mz,qx,qy,qy2,axes,uz,temperature,gradient y\n"
+                    "wind,2,,,,,30*a*b,10,,,,,,,,\nwind,,b,1.2*e,,,4,-80*b,7*a,,,,,,,\n"
+                    "twist,5,,,,,-20,15,8*e^2,,,,,,,\ntwist,,c,,0.3*a,1.7*b,,,,9,20*e,-35,local,,,\n") +
+            (with_strains ? "twist,4,,,,,,,,,,,,-0.002*a*e,,\nwind,,b,,,,,,,,,,,,20*b,30*e\n" : ""));
+    overrides.insert(overrides.end(),
+                     {"Frame/Nodes=moving.csv", "Frame/Members=hinged.csv", "Frame/Loads=varied.csv",
+                      "Frame/Permanent case=wind", "Combination both/Factors=1.3*wind - 0.7*twist",
+                      "Section girder/Shear area y=0.05*a", "Section girder/Shear area z=0.08",
+                      "Section girder/Thermal expansion=1e-4*a"});
+    Specification specification = with(overrides);
+    specification.resolution.pieces = {2, 3, 2, 1, 1, 2, 1};
+    return specification;
   }
 
   Scratch scratch;
@@ -165,6 +191,34 @@ TEST_F(SpaceFrame, FrequenciesHaveExactGradients) {
   expect_exact_derivatives(
       with({"Constraint c/Response=frequency", "Constraint c/Equal to=1", "Constraint d/Response=frequency",
             "Constraint d/Mode=3", "Constraint d/Equal to=1"}));
+}
+
+TEST_F(SpaceFrame, MovingNodesAndLoadsKeepGradientsAndHessiansExactToEitherOrder) {
+  for (const std::string order : {"false", "true"})
+    for (const std::string response : {"stress", "displacement", "elongation", "compliance", "mass"}) {
+      SCOPED_TRACE(response + ", second order " + order);
+      expect_exact_derivatives(moving({"Frame/Second order=" + order, "Constraint c/Response=" + response,
+                                       "Constraint c/Upper bound=initial"},
+                                      response != "compliance"));
+    }
+}
+
+TEST_F(SpaceFrame, MovingNodesAndLoadsKeepGradientsInTimeExact) {
+  for (const std::string response : {"stress", "displacement", "acceleration"}) {
+    SCOPED_TRACE(response);
+    std::vector<std::string> overrides =
+        shaken({"Constraint c/Response=" + response, "Constraint c/Upper bound=initial"});
+    overrides.emplace_back("Dynamics/Load factor=b + sin(9*a*t)");
+    expect_exact_derivatives(moving(overrides));
+  }
+}
+
+TEST_F(SpaceFrame, BucklingFactorsAndPreloadedFrequenciesHaveExactGradients) {
+  for (const std::string order : {"false", "true"})
+    expect_exact_derivatives(moving(
+        {"Frame/Second order=" + order, "Constraint c/Response=buckling factor", "Constraint c/Equal to=1",
+         "Constraint d/Response=buckling factor", "Constraint d/Mode=2", "Constraint d/Cases=both",
+         "Constraint d/Equal to=1", "Constraint f/Response=frequency", "Constraint f/Equal to=1"}));
 }
 
 } // namespace

@@ -65,6 +65,37 @@ TEST_P(EachSizingMethod, IsNotMisledByAStartThatIsFarOff) {
   EXPECT_NEAR(soft.number("objective") / 1e8, 1, 1e-4);
 }
 
+TEST_P(EachSizingMethod, LeavesAMaximumAndSaddlesOfAnyOrder) {
+  const Scratch scratch;
+  const auto file = scratch.write("saddle.prm", "set Problem = sizing\n");
+  const auto least = [&](const Overrides& overrides) {
+    const Result result = run(file, overrides);
+    EXPECT_EQ(result.exit_status, 0) << result.errors;
+    return result.number("objective");
+  };
+  EXPECT_NEAR(least({"Variable x/Start=0", "Objective/Expression=(x^2 - 1)^2"}), 0, 1e-8);
+  EXPECT_NEAR(least({"Variable x/Start=0", "Variable x/Lower bound=-2", "Objective/Expression=x^3"}), -8,
+              1e-5);
+  // The symmetric point is the highest on the circle.
+  EXPECT_NEAR(least({"Variable a/Start=2", "Variable b/Start=2", "Variable a/Lower bound=0",
+                     "Variable b/Lower bound=0", "Objective/Expression=a + b",
+                     "Constraint c/Expression=a^2 + b^2", "Constraint c/Lower bound=1"}),
+              1, 1e-5);
+  // Hock and Schittkowski's 24 and 37, from points at which the first two derivatives vanish.
+  EXPECT_NEAR(least({"Variable a/Start=1", "Variable b/Start=0", "Variable a/Lower bound=0",
+                     "Variable b/Lower bound=0", "Objective/Expression=((a - 3)^2 - 9)*b^3/(27*sqrt(3))",
+                     "Constraint c/Expression=a/sqrt(3) - b", "Constraint c/Lower bound=0",
+                     "Constraint d/Expression=a + sqrt(3)*b", "Constraint d/Lower bound=0",
+                     "Constraint d/Upper bound=6"}),
+              -1, 1e-5);
+  Overrides box = {"Objective/Expression=-a*b*c", "Constraint g/Expression=a + 2*b + 2*c",
+                   "Constraint g/Lower bound=0", "Constraint g/Upper bound=72"};
+  for (const std::string name : {"a", "b", "c"})
+    box.insert(box.end(), {"Variable " + name + "/Start=0", "Variable " + name + "/Lower bound=0",
+                           "Variable " + name + "/Upper bound=42"});
+  EXPECT_NEAR(least(box), -3456, 0.02);
+}
+
 TEST_P(EachSizingMethod, SizesTheSteppedBarWithItsMultiplier) {
   const Result result = run(project_file("prm/stepped-bar.prm"), {"Optimizer/Tolerance=1e-6"});
   EXPECT_EQ(result.exit_status, 0) << result.errors;
@@ -109,6 +140,22 @@ TEST(Sizing, SqpAgreesWithGradientProjectionInAnEarthquake) {
   EXPECT_EQ(sqp.exit_status, 0) << sqp.output;
   EXPECT_NEAR(sqp.number("objective") / Result(project_file("prm/building.prm")).number("objective"), 1,
               1e-5);
+}
+
+TEST(Sizing, AcceptsAMinimumOfZeroAfterAFlatStart) {
+  // Hock and Schittkowski's 25.
+  std::string sum = "0";
+  for (int i = 1; i < 100; ++i)
+    sum +=
+        "+(exp(-(25+(-50*ln(" + std::to_string(i) + "/100))^(2/3)-b)^c/a)-" + std::to_string(i) + "/100)^2";
+  const Scratch scratch;
+  const Result result(scratch.write("flat.prm", "set Problem = sizing\n"),
+                      {"Variable a/Start=100", "Variable a/Lower bound=0.1", "Variable a/Upper bound=100",
+                       "Variable b/Start=12.5", "Variable b/Lower bound=0", "Variable b/Upper bound=25.6",
+                       "Variable c/Start=3", "Variable c/Lower bound=0", "Variable c/Upper bound=5",
+                       "Objective/Expression=" + sum});
+  EXPECT_EQ(result.exit_status, 0) << result.errors;
+  EXPECT_NEAR(result.number("variables.a.value"), 50, 1e-3);
 }
 
 TEST(Sizing, BoundsATripleFrequency) {

@@ -2,10 +2,13 @@
 
 /// One straight member in its local axes: x runs from its first node to its second.
 ///
-/// Beams are Euler-Bernoulli beams with Saint-Venant torsion; truss bars and springs act along x only.
-/// Every matrix is a sum of fixed unit matrices times the coefficients of the member's section, and every
-/// function here is linear in its `coefficients`. So a call with a direction in place of the coefficients
-/// gives a directional derivative, and a call with a unit vector gives a unit matrix.
+/// Beams are Euler-Bernoulli or Timoshenko beams with Saint-Venant torsion; truss bars and springs act along
+/// x only. Without shear deformation, every matrix is a sum of fixed unit matrices times the coefficients of
+/// the member's section, and every function here is linear in its `coefficients`. So a call with a direction
+/// in place of the coefficients gives a directional derivative, and a call with a unit vector gives a unit
+/// matrix.
+///
+/// The functions here know of uniform loads only. Structure reads and differentiates a frame under any.
 
 #include <katachi/base/vector.h>
 
@@ -32,6 +35,9 @@ enum Coefficient {
   inverse_area,
   inverse_modulus_y,
   inverse_modulus_z,
+  shear_flexibility_y, ///< 1 / (G As), for shear along y
+  shear_flexibility_z,
+  thermal_expansion,
   n_coefficients
 };
 using SectionCoefficients = Eigen::Matrix<double, n_coefficients, 1>;
@@ -48,12 +54,25 @@ struct Member {
   Eigen::Matrix3d axes = Eigen::Matrix3d::Identity();
   /// The table's load per length, in local axes.
   Vector3 load = Vector3::Zero();
+  /// Whether the moment about local x, y, z is zero at the first end, and then at the second.
+  std::array<bool, 6> released = {};
+  /// What sets the axes when the nodes move: the roll in radians, and whether local y is global y.
+  double roll = 0;
+  bool upright = false;
+  /// The member of the table that this is, or is a piece of, and the fractions of its length that it spans.
+  int given = 0;
+  std::array<double, 2> part = {0, 1};
 
+  /// A bar in a plane or in space is not: its pieces would fold.
+  bool is_divisible(int dim) const { return type == Type::beam || (type == Type::truss && dim == 1); }
   bool is_spring() const { return type == Type::spring || type == Type::rotational_spring; }
 };
 
-/// Local y is horizontal (global z cross x; global y for a vertical member in 3D) and z = x cross y.
-/// Then y and z turn about x by `roll` radians.
+/// Whether a direction leans from global z by less than 1 in 50, which is more than a column is built or
+/// modelled out of plumb.
+bool is_upright(const Vector3& direction);
+/// Local y is horizontal (global z cross x; for an upright member as near as can be to global y) and
+/// z = x cross y. Then y and z turn about x by `roll` radians.
 Eigen::Matrix3d local_axes(const Vector3& direction, double roll);
 
 /// K_e times the local end displacements.
@@ -62,9 +81,9 @@ EndVector elastic_forces(const Member& member, const SectionCoefficients& coeffi
 /// The consistent M_e times the local end accelerations.
 EndVector inertia_forces(const Member& member, const SectionCoefficients& coefficients,
                          const EndVector& ends);
-/// The derivatives of a . K_e b by the coefficients. For a = b each is a sum of squares.
+/// The derivatives of a . K_e b by the coefficients, without shear deformation.
 SectionCoefficients stiffness_products(const Member& member, const EndVector& a, const EndVector& b);
-/// The derivatives of a . M_e b by the coefficients.
+/// The derivatives of a . M_e b by the coefficients, likewise.
 SectionCoefficients mass_products(const Member& member, const EndVector& a, const EndVector& b);
 /// K_e and M_e in global axes.
 EndMatrix global_stiffness(const Member& member, const SectionCoefficients& coefficients);

@@ -21,4 +21,10 @@ struct Modes {
 /// finds no lower one. Throws SolverError if it does not converge.
 Modes lowest_modes(const Cholesky& stiffness, const SparseMatrix& mass, int count);
 
+/// The `count` least positive solutions of K x = lambda G x, where G may be indefinite, or fewer if no more
+/// stand out. Their shapes are orthonormal in G. `shifted` is K - shift G, for a positive shift below the
+/// least lambda and not far below it, and `factor` its factorization. Does not communicate.
+Modes least_factors(const Cholesky& factor, const SparseMatrix& shifted, const SparseMatrix& geometric,
+                    double shift, int count);
+
 } // namespace katachi::frame

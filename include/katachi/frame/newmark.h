@@ -2,8 +2,8 @@
 
 /// Transient response relative to the ground. Nothing here communicates.
 ///
-/// The displacement is a static part plus a motion z. The static part bears the self-weight, and the applied
-/// loads too unless there is a load factor. With C = a M + b K, the motion obeys
+/// The displacement is a static part plus a motion z. The static part bears the lasting loads, and the
+/// applied ones too unless there is a load factor. With C = a M + b K, the motion obeys
 ///
 ///     M z'' + C z' + K z = f(t) = load_factor(t) applied_load() - ground(t) body_load(direction).
 ///
@@ -57,7 +57,7 @@ private:
   Vector ringing() const;
 
   const Model& model;
-  Vector ground, factors, ground_load;
+  Vector coefficients, ground, factors, ground_load;
   SparseMatrix stiffness, mass;
   /// A = stiffness_factor K + mass_factor M.
   double stiffness_factor = 1, mass_factor = 0;
@@ -70,5 +70,7 @@ private:
 
 /// The load factor at each step from 0 to n_steps, or zeros if there is none.
 Vector sample_load_factor(const Dynamics& dynamics);
+/// The same for the ground's acceleration.
+Vector sample_ground(const Dynamics& dynamics);
 
 } // namespace katachi::frame

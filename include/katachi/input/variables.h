@@ -24,6 +24,8 @@ void declare_variables(Schema& schema);
 /// is no variable. `reserved` are the names to which the problem's formulas give another meaning.
 std::vector<Variable> read_variables(const Parameters& parameters, const std::vector<std::string>& reserved);
 
+/// Each variable's Start, by its name.
+std::map<std::string, double> starts_of(const std::vector<Variable>& variables);
 /// Each variable's name, standing for the symbol of that name.
 Scope symbols_of(const std::vector<Variable>& variables);
 

@@ -4,7 +4,8 @@
 ///
 /// A limit on the worst stress, say, becomes one smooth row for each member, corner of its section, place,
 /// load case and time step. Each bound of a constraint is one block; a maximized objective is negated.
-/// Gradients are exact. So are Hessians, which exist unless a response is a frequency or varies in time.
+/// Gradients are exact. So are Hessians, which exist unless a response is a frequency or a buckling factor,
+/// or varies in time.
 
 #include <katachi/optimize/program.h>
 #include <katachi/sizing/specification.h>
@@ -48,6 +49,8 @@ public:
   std::vector<double> utilization() const;
   /// The model's coefficients.
   const Vector& coefficients() const;
+  /// Divided, and at the design last analysed.
+  const frame::Model& model() const;
 
 private:
   struct Implementation;

@@ -2,7 +2,7 @@
 
 /// A sizing problem as the user states it. Nothing here communicates or solves.
 
-#include <katachi/frame/model.h>
+#include <katachi/frame/resolution.h>
 #include <katachi/input/parameters.h>
 #include <katachi/input/variables.h>
 #include <katachi/optimize/minimize.h>
@@ -18,7 +18,17 @@ inline const std::string response_symbol = "response", time_symbol = "t", initia
 
 /// An expression of the variables plus, perhaps, a response of the frame.
 struct Quantity {
-  enum class Response { none, compliance, frequency, stress, displacement, elongation, axial_stress };
+  enum class Response {
+    none,
+    compliance,
+    frequency,
+    stress,
+    displacement,
+    elongation,
+    axial_stress,
+    acceleration,
+    buckling_factor
+  };
 
   /// Mass and volume are part of it.
   Expression expression;
@@ -31,6 +41,8 @@ struct Quantity {
   /// Indices into the model. A displacement has `components`, each a node and a direction that is free.
   std::vector<int> cases, members;
   std::vector<std::pair<int, int>> components;
+  /// It also has these members and axes, along which it counts between the nodes.
+  std::vector<std::pair<int, int>> bows;
 };
 
 struct Constraint {
@@ -50,10 +62,13 @@ struct Specification {
   enum class StartFrom { all, given, improved };
 
   std::vector<Variable> variables;
-  /// Absent for an algebraic program.
+  /// Undivided, at the variables' Start. Absent for an algebraic program.
   std::optional<frame::Model> model;
-  /// How many natural modes the model has.
+  /// How many natural modes the undivided model has.
   int n_modes = 0;
+  /// What the quantities ask of the model, and how finely a SizingProgram takes it: at first, as it is given.
+  frame::Demands demands;
+  frame::Resolution resolution;
   Quantity objective;
   bool maximize = false;
   std::vector<Constraint> constraints;
@@ -72,6 +87,9 @@ struct Specification {
 void declare_sizing(Schema& schema);
 /// Throws InputError with every error found.
 Specification read_specification(const Parameters& parameters);
+/// Makes the resolution fine enough for the design x, and returns whether it had to change it. Throws
+/// SolverError if that design cannot be analysed, or if its responses in time would not fit in memory.
+bool refine(Specification& specification, const Vector& x);
 /// As `Method` spells it.
 const std::string& name_of(ProgramMethod method);
 

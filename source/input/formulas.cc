@@ -1,8 +1,8 @@
-#include "formulas.h"
+#include <katachi/input/formulas.h>
 
 #include <algorithm>
 
-namespace katachi::sizing {
+namespace katachi {
 
 namespace {
 
@@ -15,8 +15,8 @@ std::map<std::string, int> index_of(const std::vector<std::string>& names) {
 
 } // namespace
 
-SparseMatrix sparse_matrix(Eigen::Index rows, Eigen::Index columns, const Entries& entries) {
-  SparseMatrix matrix(rows, columns);
+Eigen::SparseMatrix<double> sparse_matrix(Eigen::Index rows, Eigen::Index columns, const Entries& entries) {
+  Eigen::SparseMatrix<double> matrix(rows, columns);
   matrix.setFromTriplets(entries.begin(), entries.end());
   return matrix;
 }
@@ -57,7 +57,7 @@ Vector Formulas::values(const Vector& x) {
   return evaluate(zeroth, x);
 }
 
-SparseMatrix Formulas::gradients(const Vector& x) {
+Eigen::SparseMatrix<double> Formulas::gradients(const Vector& x) {
   const Vector slopes = evaluate(first, x);
   Entries entries;
   for (int k = 0; k < slopes.size(); ++k)
@@ -65,15 +65,25 @@ SparseMatrix Formulas::gradients(const Vector& x) {
   return sparse_matrix(x.size(), static_cast<Eigen::Index>(zeroth.expressions.size()), entries);
 }
 
-void Formulas::add_hessian(const Vector& x, const Vector& weights, DenseMatrix& hessian) {
+Formulas::Curvatures Formulas::curvatures(const Vector& x) {
   if (!second)
     second = differentiate(first);
-  const Vector curvatures = evaluate(*second, x);
-  for (int k = 0; k < curvatures.size(); ++k) {
+  const Vector values = evaluate(*second, x);
+  Curvatures result;
+  for (int k = 0; k < values.size(); ++k) {
     const int slope = second->parents[k];
-    if (const double weight = weights[first.parents[slope]]; weight != 0)
-      hessian(first.variables[slope], second->variables[k]) += weight * curvatures[k];
+    result.insert(result.end(),
+                  {{first.parents[slope], first.variables[slope], second->variables[k]}, values[k]});
   }
+  return result;
 }
 
-} // namespace katachi::sizing
+void Formulas::add_hessian(const Vector& x, const Vector& weights, DenseMatrix& hessian) {
+  if (weights.isZero(0))
+    return;
+  for (const auto& [indices, value] : curvatures(x))
+    if (const double weight = weights[indices[0]]; weight != 0)
+      hessian(indices[1], indices[2]) += weight * value;
+}
+
+} // namespace katachi

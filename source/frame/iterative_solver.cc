@@ -1,4 +1,4 @@
-#include "equilibrium.h"
+#include "iterative_solver.h"
 
 #include <katachi/algebra/node_layout.h>
 #include <katachi/base/parallel.h>
@@ -8,66 +8,6 @@
 #include <map>
 
 namespace katachi::frame {
-
-namespace {
-
-SparseMatrix timed_stiffness(const Assembler& assembler, const Vector& c) {
-  const Timer timer("assembly");
-  return assembler.stiffness(c);
-}
-
-std::string describe_unknown(const Model& model, int unknown) {
-  for (const Node& node : model.nodes)
-    for (int i = 0; i < 6; ++i)
-      if (node.unknowns[i] == unknown)
-        return "node '" + node.id + "' in direction " + component_names[i];
-  return "a node";
-}
-
-} // namespace
-
-DirectSolver::DirectSolver(const Model& model, const Vector& c)
-    : model(model), c(c), assembler(model), stiffness(timed_stiffness(assembler, c)),
-      factor(assembler.block_size()) {
-  const Timer timer("factorization");
-  try {
-    factor.factorize(stiffness);
-  } catch (const NotPositiveDefinite& error) {
-    throw InputError("The frame is a mechanism to working precision: the stiffness of " +
-                     describe_unknown(model, error.row) +
-                     " is lost beside that of far stiffer members. Check the units, soften the members that "
-                     "stand for rigid links, or use fewer members along a beam.");
-  }
-}
-
-DirectSolver::Solution DirectSolver::solve(const Vector& load) const {
-  if (load.isZero(0))
-    return {load, 0};
-  Solution solution{factor.solve(load), 1};
-  Vector& u = solution.displacements;
-  for (int pass = 0; pass < 20 && solution.error > 1e-7; ++pass) {
-    Vector residual = load;
-    for (const Member& member : model.members)
-      model.scatter(member,
-                    -elastic_forces(member, Model::coefficients_of(member, c), model.gather(member, u)),
-                    residual);
-    const Vector correction = factor.solve(residual);
-    solution.error = correction.cwiseAbs().maxCoeff() / u.cwiseAbs().maxCoeff();
-    u += correction;
-  }
-  if (!u.allFinite())
-    throw SolverError("The displacements overflow. Check the units of the loads and the sections.");
-  return solution;
-}
-
-double DirectSolver::rounding_error(const SparseMatrix& mass, const Newmark* newmark) const {
-  const Vector force = mass * Vector::Ones(mass.cols());
-  if (force.isZero(0))
-    return 0;
-  const Vector shape = solve(force).displacements;
-  return newmark ? newmark->rounding_error(shape, force)
-                 : std::abs(force.dot(factor.solve(force)) / force.dot(shape) - 1);
-}
 
 struct IterativeSolver::Matrix {
   /// The columns of a symmetric matrix serve as its rows, from `first` on.
@@ -110,7 +50,10 @@ IterativeSolver::IterativeSolver(const Model& model, const Vector& c, bool diago
     return static_cast<int>(model.nodes.size() * rank / parallel::size());
   };
   const Assembler assembler(model, first_node(parallel::rank()), first_node(parallel::rank() + 1));
-  SparseMatrix columns = timed_stiffness(assembler, c);
+  SparseMatrix columns = [&] {
+    const Timer timer("assembly");
+    return assembler.stiffness(c);
+  }();
   columns.prune([](Eigen::Index, Eigen::Index, double value) { return value != 0; });
   first_row = assembler.first_column();
   n_rows = static_cast<int>(columns.cols());

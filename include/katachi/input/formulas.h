@@ -5,18 +5,18 @@
 
 #include <Eigen/SparseCore>
 
+#include <array>
 #include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
-namespace katachi::sizing {
+namespace katachi {
 
-using SparseMatrix = Eigen::SparseMatrix<double>;
 using Entries = std::vector<Eigen::Triplet<double>>;
 
 /// The matrix with these entries, of which repeated ones are summed.
-SparseMatrix sparse_matrix(Eigen::Index rows, Eigen::Index columns, const Entries& entries);
+Eigen::SparseMatrix<double> sparse_matrix(Eigen::Index rows, Eigen::Index columns, const Entries& entries);
 
 /// Expressions of the variables, with their sparse first and second derivatives.
 class Formulas {
@@ -25,7 +25,10 @@ public:
 
   Vector values(const Vector& x);
   /// One column for each expression.
-  SparseMatrix gradients(const Vector& x);
+  Eigen::SparseMatrix<double> gradients(const Vector& x);
+  /// The second derivatives that do not always vanish, by the expression and its two variables.
+  using Curvatures = std::map<std::array<int, 3>, double>;
+  Curvatures curvatures(const Vector& x);
   /// Adds the Hessian of the expressions' weighted sum.
   void add_hessian(const Vector& x, const Vector& weights, DenseMatrix& hessian);
 
@@ -45,4 +48,4 @@ private:
   std::optional<Order> second;
 };
 
-} // namespace katachi::sizing
+} // namespace katachi
