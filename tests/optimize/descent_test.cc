@@ -115,6 +115,70 @@ TEST(Descent, ContinuesFromItsMemoryToTheSameDesign) {
   EXPECT_LT((whole.x - halves.x).norm(), 1e-13);
 }
 
+/// A function of two variables, with its gradient and Hessian.
+class Plane : public DesignProblem {
+public:
+  struct Jet {
+    double value;
+    Eigen::Vector2d gradient;
+    Eigen::Matrix2d hessian;
+  };
+
+  Plane(Jet (*jet)(double, double), const Eigen::Vector2d& start) : x(start), function(jet) {}
+
+  std::vector<Constraint> constraints() const override { return {}; }
+  Vector values() override { return Vector::Constant(1, function(x[0], x[1]).value); }
+  std::vector<Vector> gradients() override { return {function(x[0], x[1]).gradient}; }
+  void prepare_hessian(const Vector&) override {}
+  Vector hessian(const Vector& move) override { return function(x[0], x[1]).hessian * move; }
+  std::optional<Vector> try_move(const Vector& move) override {
+    trial = x + move;
+    return Vector::Constant(1, function(trial[0], trial[1]).value);
+  }
+  void accept_move() override { x = trial; }
+  Vector metric(const Vector& move) const override { return move; }
+  Vector riesz(const Vector& force) const override { return force; }
+  double relative_size(const Vector& move) const override { return move.cwiseAbs().maxCoeff(); }
+  std::optional<Vector> probe() const override { return Vector{{1, 0.7}}; }
+
+  Vector x;
+
+private:
+  Jet (*function)(double, double);
+  Vector trial;
+};
+
+TEST(Descent, LeavesASaddleButNoMinimum) {
+  Plane problem(
+      [](double x, double y) {
+        return Plane::Jet{x * x + std::pow(y * y - 1, 2),
+                          {2 * x, 4 * y * (y * y - 1)},
+                          Eigen::Vector2d(2, 12 * y * y - 4).asDiagonal()};
+      },
+      {0.5, 0});
+  Descent descent(problem, {});
+  run(descent, 20);
+  EXPECT_EQ(problem.x[1], 0);
+  EXPECT_TRUE(descent.leave_saddle());
+  run(descent, 40);
+  EXPECT_NEAR(std::abs(problem.x[1]), 1, 1e-5);
+  EXPECT_FALSE(descent.leave_saddle());
+}
+
+TEST(Descent, DoesNotStopWhenAHugeFirstGradientHasFallen) {
+  Plane problem(
+      [](double x, double y) {
+        return Plane::Jet{std::pow(x, -8) + 8 * x + y * y,
+                          {8 - 8 * std::pow(x, -9), 2 * y},
+                          Eigen::Vector2d(72 * std::pow(x, -10), 2).asDiagonal()};
+      },
+      {0.05, 1});
+  Descent descent(problem, {});
+  run(descent, 100);
+  EXPECT_TRUE(descent.state().converged);
+  EXPECT_NEAR(descent.state().values[0], 9, 1e-5);
+}
+
 TEST(ActiveSet, SatisfiesTheOptimalityConditionsOfSingularProblems) {
   for (unsigned seed = 0; seed < 100; ++seed) {
     std::mt19937 generator(seed);

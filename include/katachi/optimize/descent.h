@@ -9,6 +9,7 @@
 
 #include <katachi/optimize/design_problem.h>
 
+#include <cmath>
 #include <memory>
 #include <string>
 #include <vector>
@@ -21,12 +22,13 @@ public:
 
   struct Options {
     Method method = Method::newton;
-    /// On the Lagrangian's gradient, relative to the objective's at the start.
+    /// On the Lagrangian's gradient, relative to the objective's at the start. As that may have been huge,
+    /// what is left to gain must also be small beside the present objective.
     double tolerance = 1e-6;
     /// If positive, replaces the norm at the start: for continuing from a design that is nearly optimal.
     double reference_norm = 0;
     /// A first-order step knows nothing of the constraints' curvature. It may not raise the violation beyond
-    /// this.
+    /// this, nor Newton's beyond this or 0.05.
     double most_new_violation = 0.02;
   };
 
@@ -43,12 +45,18 @@ public:
     /// Of the step that led here.
     int inner_iterations = 0, rejected_steps = 0;
     bool converged = false;
+    /// What the last step's model promised; infinite before the first, and after the problem has changed.
+    double promised_gain = HUGE_VAL;
+    /// The objective's first-order change along a gradient step of relative size 1.
+    double slope = 0;
   };
 
   /// What a checkpoint must keep besides the design.
   struct Memory {
     std::vector<double> numbers;
     std::vector<Vector> vectors;
+    /// May be empty.
+    std::vector<double> last_step = {};
   };
 
   /// Evaluates the problem's current design, as a start or in continuation of `memory`. After a change of
@@ -57,8 +65,17 @@ public:
   ~Descent();
 
   const State& state() const;
-  /// Takes one step. Returns false, with the design unchanged, if no acceptable step exists.
+  /// Takes one step. Returns false, with the design unchanged, if no acceptable step exists. With a small
+  /// gradient, that shows convergence.
   bool step();
+  /// At a converged design: looks for a direction of negative curvature, and steps along it if that gains
+  /// more than the tolerance allows to ignore. Returns whether it did.
+  bool leave_saddle();
+  /// The gain that Newton's model predicts for a step from here, which is not taken.
+  double promise();
+  /// Evaluates the problem again, after its owner has changed its functions or its design. Unless the
+  /// change is `slight`, the last step no longer says how near a solution is.
+  void reassess(bool slight);
   Memory memory() const;
 
 private:

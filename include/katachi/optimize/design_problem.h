@@ -22,6 +22,15 @@ public:
     double scale = 1;
   };
 
+  /// Many limits, each linear in the design, whose squared excess over 2 is a term of f0. values() and
+  /// gradients() include them. hessian() does not, as Newton's model knows where each begins to press.
+  struct Limits {
+    /// The same on all ranks; negative where a limit is met with room to spare.
+    Vector excess;
+    /// So many come first that press from either side.
+    Eigen::Index n_two_sided = 0;
+  };
+
   virtual ~DesignProblem() = default;
 
   virtual std::vector<Constraint> constraints() const = 0;
@@ -50,6 +59,20 @@ public:
   virtual Vector admissible_part(const Vector& force) const { return force; }
   /// A move's size without units, where 1 is about the largest that a first step should be.
   virtual double relative_size(const Vector& move) const = 0;
+  /// An admissible force with no symmetry, from which negative curvature is sought; nothing for no search.
+  virtual std::optional<Vector> probe() const { return std::nullopt; }
+
+  /// f0 may hold terms that are far stiffer than `a`. Only Newton's method is then used.
+  virtual bool is_stiff() const { return false; }
+  /// Near the V with (curvature a + the stiff terms' Hessian) V = force, for an admissible force. Limits
+  /// count where `pressing` is 1.
+  virtual Vector precondition(const Vector& force, double /*curvature*/, const Vector& /*pressing*/) {
+    return riesz(force);
+  }
+  virtual Limits limits() const { return {}; }
+  /// The change of their excess along a move, and the transpose of that.
+  virtual Vector limit_changes(const Vector& /*move*/) const { return {}; }
+  virtual Vector limit_force(const Vector& /*weights*/) const { return {}; }
 };
 
 } // namespace katachi

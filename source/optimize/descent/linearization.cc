@@ -79,16 +79,12 @@ Vector Linearization::restoring_move(const ActiveSet& active) const {
   return move;
 }
 
-Vector Linearization::normal_coefficients(const ActiveSet& active, const Vector& force) const {
-  Vector work(active.size());
-  for (std::size_t k = 0; k < active.size(); ++k)
-    work[k] = problem->dot(force, moves[active[k] + 1]);
-  return solve_gram(gram_of(active), work);
-}
-
 Vector Linearization::tangent_part(const ActiveSet& active, const Vector& force) const {
   Vector tangent = problem->admissible_part(force);
-  const Vector coefficients = normal_coefficients(active, tangent);
+  Vector work(active.size());
+  for (std::size_t k = 0; k < active.size(); ++k)
+    work[k] = problem->dot(tangent, moves[active[k] + 1]);
+  const Vector coefficients = solve_gram(gram_of(active), work);
   for (std::size_t k = 0; k < active.size(); ++k)
     tangent -= coefficients[k] * forces[active[k] + 1];
   return tangent;

@@ -15,6 +15,8 @@ public:
   Linearization(DesignProblem& problem, Vector values);
 
   int n_constraints() const { return static_cast<int>(kinds.size()); }
+  /// On this rank.
+  Eigen::Index n_unknowns() const { return moves[0].size(); }
   bool is_equality(int i) const { return kinds[i].equality; }
   double scale(int i) const { return kinds[i].scale; }
   const Vector& values() const { return function_values; }
@@ -25,6 +27,9 @@ public:
   /// The admissible part of the Lagrangian's derivative, and its Riesz representative.
   Vector force(const Vector& multipliers) const { return combine(forces, multipliers); }
   Vector gradient(const Vector& multipliers) const { return combine(moves, multipliers); }
+  /// The same of one constraint.
+  const Vector& constraint_force(int i) const { return forces[i + 1]; }
+  const Vector& constraint_move(int i) const { return moves[i + 1]; }
   /// The first-order changes of the objective and all constraints along a move.
   Vector changes(const Vector& move) const;
 
@@ -34,8 +39,6 @@ public:
   Vector multipliers(const ActiveSet& active) const;
   /// The shortest move that brings these constraints to zero.
   Vector restoring_move(const ActiveSet& active) const;
-  /// The coefficients of the constraints' derivatives that best represent a force.
-  Vector normal_coefficients(const ActiveSet& active, const Vector& force) const;
   /// A force's admissible part without its components along the constraints' derivatives. Its Riesz
   /// representative leaves those constraints unchanged.
   Vector tangent_part(const ActiveSet& active, const Vector& force) const;

@@ -24,7 +24,7 @@ Merit::Merit(const Linearization& model, const Vector& estimates, const Step& st
     noise += std::abs(multipliers[i]) * linear.scale(i);
   noise *= relative_noise;
 
-  Vector expected = linear.values() + linear.changes(step.move);
+  expected = linear.values() + linear.changes(step.move);
   expected[0] += step.curvature / 2;
   const double progress = infeasibility(linear, linear.values()) - infeasibility(linear, expected);
   constexpr int most_raises = 30;
@@ -50,6 +50,16 @@ double Merit::value(const Vector& values) const {
 
 double Merit::ratio(const Vector& new_values) const {
   return (value(linear.values()) - value(new_values) + 2 * noise) / (predicted + 2 * noise);
+}
+
+Vector Merit::misses(const Vector& new_values) const {
+  return new_values - expected;
+}
+
+double Merit::corrected_ratio(const Vector& new_values) const {
+  Vector corrected = expected;
+  corrected[0] = new_values[0] + multipliers.dot(misses(new_values).tail(multipliers.size()));
+  return ratio(corrected);
 }
 
 } // namespace katachi
