@@ -118,20 +118,24 @@ Body::Body(const Parameters& parameters) {
 
 Body::Body(Mesh whole, const std::vector<Point>& starting_nodes)
     : distributed(std::make_unique<DistributedMesh>(std::move(whole))),
-      start(at_owned_nodes(*distributed, starting_nodes)), remeshed(true) {}
+      start(at_owned_nodes(*distributed, starting_nodes)), unmoved(distributed->positions()), remeshed(true) {
+}
 
 void Body::refine(const std::vector<bool>* marked) {
   const Timer timer("mesh");
   std::vector<DistributedMesh::Field> carried = {
       {mesh().coarse().order, mesh().dim(), mesh().positions() - start}};
   // The geometry describes the first shape, so that is what is refined; the displacement is carried along.
-  if (!remeshed)
+  if (remeshed)
+    carried.push_back({mesh().coarse().order, mesh().dim(), unmoved});
+  else
     mesh().positions() = start;
   mesh().refine(marked, !remeshed, carried);
   start = mesh().positions();
-  if (remeshed)
+  if (remeshed) {
     start -= carried[0].owned;
-  else
+    unmoved = carried[1].owned;
+  } else
     mesh().positions() += carried[0].owned;
 }
 

@@ -81,6 +81,10 @@ std::vector<Key> Quantity::keys() {
     names.push_back(response.name);
     descriptions.push_back("`" + response.name + "`: " + response.description + ".");
   }
+  for (const auto& [name, description] : Peak::responses()) {
+    names.push_back(name);
+    descriptions.push_back("`" + name + "`: " + description + ".");
+  }
   return {
       {"Domain integrand", Key::Kind::field, "",
        "Integrated over `Domains`. It sees `u`, `dudx`..., or `ux`..., `exx`..., `sxx`... and `mises`."},
@@ -109,6 +113,15 @@ Quantity::Quantity(const Section& section, Model& model)
     section.error(
         "", "it has no term. Give a Domain integrand, a Boundary integrand, a Flux weight or a Response.");
 
+  for (const auto& known : Peak::responses())
+    if (known.first == response_name) {
+      for (const char* key :
+           {"Domain integrand", "Boundary integrand", "Flux weight", "Flux boundaries", "Power"})
+        if (section.has(key))
+          section.error(key, "a peak stands alone, in its own units. Remove this key, or the Response.");
+      add(cases, true, [form = greatest.emplace(section, model, cases).form()](int) { return form; });
+      return;
+    }
   if (section.has("Domain integrand")) {
     bool with_state = false;
     const Form form = domain_integral(model, section, [&](const Region& region) {
@@ -150,10 +163,7 @@ double Quantity::sum(const Solution& solution) const {
 }
 
 double Quantity::outer(double sum, int derivative) const {
-  double factor = 1;
-  for (int k = 0; k < derivative; ++k)
-    factor *= power - k;
-  return factor == 0 ? 0 : factor * std::pow(sum, power - derivative);
+  return power_derivative(sum, power, derivative);
 }
 
 double Quantity::finite_value(const Solution& solution) const {
@@ -166,6 +176,8 @@ double Quantity::finite_value(const Solution& solution) const {
 }
 
 double Quantity::magnitude(const Solution& solution) const {
+  if (peak())
+    return value(solution);
   double total = 0;
   for (std::size_t k = 0; k < by_case.size(); ++k)
     total += by_case[k].magnitude(solution[k]);

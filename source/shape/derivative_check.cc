@@ -2,28 +2,11 @@
 
 namespace katachi {
 
-namespace {
-
-/// Waves with no symmetry, so that no term of the derivatives cancels.
-Vector smooth_field(const Vector& positions, int dim, double length) {
-  Vector field(positions.size());
-  for (Eigen::Index k = 0; k < field.size(); ++k) {
-    const Eigen::Index i = k % dim;
-    double phase = 0.4 + 1.1 * double(i);
-    for (int j = 0; j < dim; ++j)
-      phase += (i == j ? 1.3 : 0.5 + 0.2 * j) * positions[k - i + j] / length;
-    field[k] = std::sin(phase);
-  }
-  return field;
-}
-
-} // namespace
-
 std::vector<TaylorResult> check_shape_derivatives(ShapeDesign& design, const Motion& motion,
                                                   const std::vector<std::string>& names) {
   const std::vector<Vector> gradients = design.quantity_gradients();
   const DistributedMesh& mesh = design.solution()[0].mesh();
-  Vector move = smooth_field(mesh.positions(), mesh.dim(), motion.feature_length());
+  Vector move = wavy_field(mesh.positions(), mesh.dim(), motion.feature_length());
   motion.restraints().project(move);
   move = design.riesz(design.admissible_part(design.metric(move)));
   move /= design.relative_size(move);

@@ -4,6 +4,8 @@
 #include <katachi/shape/metric.h>
 #include <katachi/shape/pull_back.h>
 
+#include <utility>
+
 namespace katachi {
 
 namespace {
@@ -98,9 +100,23 @@ void Metric::follow(const FieldSet& fields) {
   if (tangential) {
     with_normals = motion.restraints_and_normals(fields);
     held_rows = rows_of(matrix, with_normals);
-    tangential->set_wanted_nodes(columns_of(*held_rows.sparsity, *space.layout));
-    tangential->set_matrix(matrix, with_normals, anchor);
+    factorize_with_normals_held();
   }
+}
+
+void Metric::factorize_with_normals_held() {
+  tangential->set_wanted_nodes(extends ? std::vector<bool>(space.layout->n_owned(), true)
+                                       : columns_of(*held_rows.sparsity, *space.layout));
+  tangential->set_matrix(matrix, with_normals, anchor);
+}
+
+void Metric::allow_extension() {
+  if (!std::exchange(extends, true) && !matrix.empty())
+    factorize_with_normals_held();
+}
+
+Vector Metric::extend(const Vector& normal_move) const {
+  return normal_move - tangential->solve(multiply(normal_move), enough);
 }
 
 Vector Metric::multiply(const Vector& move) const {

@@ -32,20 +32,43 @@ Point to_point(const Eigen::Vector3d& vector) {
   return {vector[0], vector[1], vector[2]};
 }
 
+/// Relative weights of a further direction among the normals at a node. Below the first it is rounding, and
+/// above the second, a turn of about 30 degrees, it is an edge. Between them the faces are curved.
+constexpr double flat_below = 1e-8, edge_above = 0.06;
+
+/// Calls `visit` with each local node, each direction in the span of these faces' normals there whose
+/// relative weight is above `least`, and that weight.
+template <typename Visit>
+void span_normals(const Sites& faces, const FieldSet& fields, double least, const Visit& visit) {
+  const DenseMatrix sums = sum_over_faces(faces, fields, 9, [](const Sample&, int, const Eigen::Vector3d& n) {
+    return (n * n.transpose()).reshaped().eval();
+  });
+  for (int node = 0; node < fields.mesh().geometry_space().layout->n_local(); ++node) {
+    Eigen::Matrix3d spread = sums.col(node).reshaped(3, 3);
+    const double whole = spread.trace();
+    // Each pivot of a Cholesky factorization gives one direction.
+    for (Eigen::Index pivot = 0; spread.diagonal().maxCoeff(&pivot) > least * std::abs(whole);) {
+      const Eigen::Vector3d direction = spread.col(pivot) / std::sqrt(spread(pivot, pivot));
+      visit(node, to_point(direction), spread(pivot, pivot) / whole);
+      spread -= direction * direction.transpose();
+    }
+  }
+}
+
 } // namespace
 
 void Motion::declare(Schema& schema) {
-  schema.declare(
-      {"Boundary",
-       Subsection::Kind::named,
-       "",
-       {{"Shape",
-         Key::Kind::choice,
-         "",
-         "In a shape optimization: `free` faces are the design, and may be an interface between "
-         "materials; `sliding` faces stay in their plane. Where groups overlap, the stricter wins. "
-         "`Boundary all` gives the value for the outer faces that have none.",
-         {"fixed", "free", "sliding"}}}});
+  schema.declare({"Boundary",
+                  Subsection::Kind::named,
+                  "",
+                  {{"Shape",
+                    Key::Kind::choice,
+                    "",
+                    "In a shape optimization: `free` faces are the design, and may be an interface between "
+                    "materials; `sliding` faces stay on their surface, flat or curved. Where groups overlap, "
+                    "the stricter wins. "
+                    "`Boundary all` gives the value for the outer faces that have none.",
+                    {"fixed", "free", "sliding"}}}});
   schema.declare({"Material",
                   Subsection::Kind::named,
                   "",
@@ -80,8 +103,15 @@ Motion::Motion(const Parameters& parameters, const Model& state_problem)
   moving_interior.insert(moving_interior.end(), interfaces.begin(), interfaces.end());
 
   find_interfaces();
-  hold_fixed_nodes(without(without(faces_of(mesh, {everything}), sliding), free), moving_interior);
-  hold_sliding_planes(sliding, parameters);
+  const std::vector<CellFace> fixed = without(without(faces_of(mesh, {everything}), sliding), free),
+                              curved = curved_faces(sliding), flat = without(sliding, curved);
+  hold_fixed_nodes(fixed, moving_interior);
+  span_normals(*face_node_sites(mesh.coarse().element(), flat), model.fields(), flat_below,
+               [&](int node, const Point& normal, double) { held.hold(node, normal); });
+  list_faces(fixed, Face::Role::fixed);
+  list_faces(flat, Face::Role::sliding);
+  list_faces(curved, Face::Role::curved);
+  list_faces(free, Face::Role::free);
   free_outer_faces = face_node_sites(mesh.coarse().element(), without(free, interfaces));
   free_interfaces = face_node_sites(mesh.coarse().element(), interfaces);
 
@@ -99,6 +129,8 @@ Motion::Motion(const Parameters& parameters, const Model& state_problem)
     parameters.error(parameters.file().string() +
                      ": there is no free boundary that can move. Add 'set Shape = free' "
                      "to a Boundary subsection whose nodes are not all on fixed ones.");
+  if (parallel::any(!curved.empty()))
+    curved_sliding_faces = face_node_sites(mesh.coarse().element(), curved);
 }
 
 void Motion::read_shapes(const Parameters& parameters) {
@@ -158,28 +190,36 @@ void Motion::hold_fixed_nodes(const std::vector<CellFace>& fixed, const std::vec
         held.hold_component(node, i);
 }
 
-void Motion::hold_sliding_planes(const std::vector<CellFace>& faces, const Parameters& parameters) {
-  // Relative weights of a second direction: below the first it is rounding, above the second an edge.
-  constexpr double flat_below = 1e-8, edge_above = 0.01;
-  const DenseMatrix sums = sum_over_faces(
-      *face_node_sites(mesh.coarse().element(), faces), model.fields(), 9,
-      [](const Sample&, int, const Eigen::Vector3d& n) { return (n * n.transpose()).reshaped().eval(); });
-  bool is_curved = false;
-  for (int node = 0; node < mesh.geometry_space().layout->n_local(); ++node) {
-    Eigen::Matrix3d spread = sums.col(node).reshaped(3, 3);
-    const double whole = spread.trace();
-    // Each pivot of a Cholesky factorization gives one direction in the span of the normals.
-    for (Eigen::Index pivot = 0; spread.diagonal().maxCoeff(&pivot) > flat_below * std::abs(whole);) {
-      is_curved = is_curved || spread(pivot, pivot) < edge_above * whole;
-      const Eigen::Vector3d direction = spread.col(pivot) / std::sqrt(spread(pivot, pivot));
-      held.hold(node, to_point(direction));
-      spread -= direction * direction.transpose();
-    }
+/// Those of the groups that are not made of planes alone.
+std::vector<CellFace> Motion::curved_faces(const std::vector<CellFace>& sliding) const {
+  std::vector<std::vector<CellFace>> groups = {without(sliding, faces_of(mesh, sliding_parts.named))};
+  for (const Part& part : sliding_parts.named)
+    groups.push_back(without(sliding, without(sliding, faces_of(mesh, {part}))));
+  std::vector<CellFace> flat = sliding;
+  for (const std::vector<CellFace>& faces : groups) {
+    bool is_curved = false;
+    span_normals(*face_node_sites(mesh.coarse().element(), faces), model.fields(), flat_below,
+                 [&](int, const Point&, double weight) { is_curved = is_curved || weight < edge_above; });
+    if (parallel::any(is_curved))
+      flat = without(flat, faces);
   }
-  if (parallel::any(is_curved))
-    parameters.error(parameters.file().string() +
-                     ": a boundary with 'Shape = sliding' is curved. Only planes, or "
-                     "straight lines in 2D, can slide; make it fixed or free.");
+  return without(sliding, flat);
+}
+
+void Motion::list_faces(const std::vector<CellFace>& faces, Face::Role role) {
+  const Space& space = mesh.geometry_space();
+  const std::vector<CellFace> interior = interior_faces(mesh, faces);
+  for (const CellFace& face : without(faces, interior))
+    all_faces.push_back({face, role, false, false});
+  for (const CellFace& face : interior) {
+    double side = 0;
+    for (const int k : space.element->face_nodes[face.face])
+      if (const double mean =
+              mean_region[space.cell_nodes[std::size_t(face.cell) * space.element->n_nodes + k]];
+          mean >= 0)
+        side += region_of_cell[face.cell] - mean;
+    all_faces.push_back({face, role, true, side > 0});
+  }
 }
 
 void Motion::measure_lengths(const std::vector<CellFace>& free_faces) {
@@ -204,6 +244,9 @@ HeldDirections Motion::restraints_and_normals(const FieldSet& fields) const {
     for (int node = 0; node < mesh.geometry_space().layout->n_local(); ++node)
       if (!normals.col(node).isZero(0))
         all.hold(node, to_point(normals.col(node).normalized()));
+  if (curved_sliding_faces)
+    span_normals(*curved_sliding_faces, fields, edge_above,
+                 [&](int node, const Point& normal, double) { all.hold(node, normal); });
   return all;
 }
 

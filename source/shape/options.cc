@@ -1,5 +1,7 @@
 #include "options.h"
 
+#include <katachi/base/text.h>
+
 namespace katachi {
 
 void ShapeOptions::declare(Schema& schema) {
@@ -37,7 +39,18 @@ void ShapeOptions::declare(Schema& schema) {
         {"Maximum iterations", Kind::integer, "100", "Accepted steps, those before a resumption included."},
         {"Remesh below quality", Kind::number, "",
          "The worst cell's quality at which the body is meshed anew; 0 for never. By default 0.1, or 0 with "
-         "unrestricted moves."}}});
+         "unrestricted moves. A restrained shape keeps its mesh unless this is given."},
+        {"Restraint", Kind::text, "automatic",
+         "A price on distortion, which gives a problem without a smooth optimum a sound one. `automatic` is "
+         "as little "
+         "as keeps the shape sound, and nothing where it stays so by itself. `none`, or a number such as "
+         "0.05, fixes it."},
+        {"Smoothing radius", Kind::number, "",
+         "Ripples and new bends that are tighter than about this are smoothed away."},
+        {"Recheck", Kind::text, "automatic",
+         "Whether the final shape is analysed again with every cell halved: `true`, `false`, or `automatic` "
+         "for up to "
+         "400,000 unknowns then."}}});
 }
 
 ShapeOptions::ShapeOptions(const Parameters& parameters) {
@@ -63,6 +76,27 @@ ShapeOptions::ShapeOptions(const Parameters& parameters) {
     remesh_below = section.number("Remesh below quality");
   if (remesh_below < 0 || remesh_below > 1)
     section.error("Remesh below quality", "a quality lies between 0 and 1.");
+  remeshes_when_restrained = section.has("Remesh below quality");
+
+  const std::string word = to_lower(section.text("Restraint"));
+  if (word == "none" || (word == "automatic" && !design.metric.restricted))
+    restraint = 0;
+  else if (word != "automatic") {
+    const bool is_word = is_valid_name(word) && !parameters.constants().count(section.text("Restraint"));
+    restraint = is_word ? -1 : section.number("Restraint");
+    if (*restraint < 0)
+      section.error("Restraint",
+                    "write 'automatic', 'none', or a number that is not negative, such as 0.05.");
+  }
+  if (section.has("Smoothing radius"))
+    smoothing_radius = section.number("Smoothing radius");
+  if (smoothing_radius < 0)
+    section.error("Smoothing radius", "a radius is not negative.");
+  if (const std::string wish = to_lower(section.text("Recheck")); wish != "automatic")
+    recheck = wish != "none" && section.boolean("Recheck");
+  // A study's next level is the recheck.
+  if (parameters.section("Study").exists() && !recheck)
+    recheck = false;
 }
 
 } // namespace katachi

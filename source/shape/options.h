@@ -15,6 +15,11 @@ struct ShapeOptions {
   int most_iterations;
   /// 0 for never.
   double remesh_below;
+  bool remeshes_when_restrained;
+  /// Nothing for `automatic`.
+  std::optional<double> restraint;
+  std::optional<bool> recheck;
+  double smoothing_radius = 0;
 };
 
 } // namespace katachi

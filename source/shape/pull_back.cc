@@ -4,29 +4,6 @@ namespace katachi {
 
 namespace {
 
-/// In 2D the third direction does not move, so one formula serves both dimensions.
-struct Deformation {
-  explicit Deformation(int dim) {
-    Expression f[3][3];
-    for (int i = 0; i < 3; ++i)
-      for (int j = 0; j < 3; ++j)
-        f[i][j] = (i == j) + (i < dim && j < dim ? derivative_of(field::move, i, j) : 0);
-    for (int i = 0; i < 3; ++i)
-      for (int j = 0; j < 3; ++j)
-        cofactor[i][j] = f[(i + 1) % 3][(j + 1) % 3] * f[(i + 2) % 3][(j + 2) % 3] -
-                         f[(i + 1) % 3][(j + 2) % 3] * f[(i + 2) % 3][(j + 1) % 3];
-    for (int j = 0; j < 3; ++j)
-      determinant += f[0][j] * cofactor[0][j];
-  }
-
-  /// Component i of cof F times a vector.
-  Expression cofactor_times(int i, const std::vector<Expression>& vector) const {
-    return dot(vector, {std::begin(cofactor[i]), std::end(cofactor[i])});
-  }
-
-  Expression cofactor[3][3], determinant;
-};
-
 std::vector<Expression> gradient_of(const FieldSymbol& symbol, int dim) {
   std::vector<Expression> gradient;
   for (int j = 0; j < dim; ++j)
@@ -57,6 +34,23 @@ Expression pull_back(const Expression& density, Sites::Kind kind, int dim) {
 }
 
 } // namespace
+
+Deformation::Deformation(int dim) {
+  Expression f[3][3];
+  for (int i = 0; i < 3; ++i)
+    for (int j = 0; j < 3; ++j)
+      f[i][j] = (i == j) + (i < dim && j < dim ? derivative_of(field::move, i, j) : 0);
+  for (int i = 0; i < 3; ++i)
+    for (int j = 0; j < 3; ++j)
+      cofactor[i][j] = f[(i + 1) % 3][(j + 1) % 3] * f[(i + 2) % 3][(j + 2) % 3] -
+                       f[(i + 1) % 3][(j + 2) % 3] * f[(i + 2) % 3][(j + 1) % 3];
+  for (int j = 0; j < 3; ++j)
+    determinant += f[0][j] * cofactor[0][j];
+}
+
+Expression Deformation::cofactor_times(int i, const std::vector<Expression>& vector) const {
+  return dot(vector, {std::begin(cofactor[i]), std::end(cofactor[i])});
+}
 
 FieldSet with_move(FieldSet fields) {
   fields.declare(field::move, fields.mesh().geometry_space(), fields.mesh().dim());

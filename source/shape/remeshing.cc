@@ -7,10 +7,9 @@
 
 namespace katachi {
 
-std::unique_ptr<Body> Remeshing::improve(const Body& body, const Motion& motion, double quality) {
-  if (unmoved.size() == 0)
-    unmoved = body.is_remeshed() ? body.mesh().positions() : body.starting_positions();
-  if (quality >= threshold)
+std::unique_ptr<Body> Remeshing::improve(const Body& body, const Motion& motion, double quality,
+                                         double most_cells) {
+  if (!is_due(quality))
     return nullptr;
   const Timer timer("remeshing");
   const DistributedMesh& mesh = body.mesh();
@@ -23,7 +22,7 @@ std::unique_ptr<Body> Remeshing::improve(const Body& body, const Motion& motion,
   log::progress("Remeshing");
   threshold = quality / 2;
   std::vector<Point> unmoved_nodes, starting_nodes;
-  mesh.gather(&unmoved, &unmoved_nodes);
+  mesh.gather(&body.unmoved_positions(), &unmoved_nodes);
   const Mesh whole = mesh.gather(&body.starting_positions(), &starting_nodes);
   Remeshing renewed = *this;
   std::unique_ptr<Body> new_body;
@@ -47,6 +46,10 @@ std::unique_ptr<Body> Remeshing::improve(const Body& body, const Motion& motion,
     log::line("A new mesh would be no better (" + qualities + "), so the old one is kept.");
     return nullptr;
   }
+  if (const auto cells = new_body->mesh().n_global_cells(); double(cells) > most_cells) {
+    log::line("A new mesh would need " + std::to_string(cells) + " cells, so the old one is kept.");
+    return nullptr;
+  }
   log::line("Remeshed with " + std::to_string(new_body->mesh().n_global_cells()) + " cells: " + qualities +
             ".");
   *this = renewed;
@@ -55,10 +58,8 @@ std::unique_ptr<Body> Remeshing::improve(const Body& body, const Motion& motion,
   return new_body;
 }
 
-std::unique_ptr<Body> Remeshing::last_body() {
-  auto body = std::make_unique<Body>(deserialize_mesh(mesh_bytes), parallel::from_bytes<Point>(start_bytes));
-  unmoved = body->mesh().positions();
-  return body;
+std::unique_ptr<Body> Remeshing::last_body() const {
+  return std::make_unique<Body>(deserialize_mesh(mesh_bytes), parallel::from_bytes<Point>(start_bytes));
 }
 
 void Remeshing::save(Checkpoint& checkpoint) const {

@@ -19,14 +19,26 @@ std::vector<const Quantity*> quantities_of(const Goals& goals) {
 
 } // namespace
 
+Vector wavy_field(const Vector& positions, int dim, double length) {
+  Vector field(positions.size());
+  for (Eigen::Index k = 0; k < field.size(); ++k) {
+    const Eigen::Index i = k % dim;
+    double phase = 0.4 + 1.1 * double(i);
+    for (int j = 0; j < dim; ++j)
+      phase += (i == j ? 1.3 : 0.5 + 0.2 * j) * positions[k - i + j] / length;
+    field[k] = std::sin(phase);
+  }
+  return field;
+}
+
 ShapeDesign::ShapeDesign(Body& moving_body, const Model& state_problem, const Goals& wanted,
                          const Motion& allowed, const Options& options)
     : body(moving_body), model(state_problem), goals(wanted), motion(allowed),
       local_hessian(options.local_hessian), residual(options.residual), step_residual(options.step_residual),
       all_quantities(quantities_of(goals)), forms(model, all_quantities),
-      hessian_forms(local_hessian ? forms.localized() : forms), solver(model, options.workload),
-      inner_product(model, motion, options.metric, options.workload), current_quality(body.least_quality()),
-      may_cross(find_crossing(body.mesh(), body.mesh().positions())) {}
+      hessian_forms(local_hessian ? forms.localized() : forms), norms(all_quantities.size()),
+      solver(model, options.workload), inner_product(model, motion, options.metric, options.workload),
+      current_quality(body.least_quality()), may_cross(find_crossing(body.mesh(), body.mesh().positions())) {}
 
 std::vector<ShapeDesign::Start> ShapeDesign::evaluate_start() {
   const bool has_moved = parallel::any(body.mesh().positions() != body.starting_positions());
@@ -75,6 +87,67 @@ void ShapeDesign::restore(const Vector& positions, const Vector& metric_position
   body.mesh().positions() = positions;
   current_quality = body.least_quality();
   evaluation.reset();
+  derivatives.clear();
+}
+
+std::vector<std::string> ShapeDesign::broken_constraints(double share) {
+  std::vector<std::string> texts;
+  for (auto function = functions.begin() + 1; function != functions.end(); ++function) {
+    const double value = all_quantities[function->quantity]->value(solution()),
+                 excess = function->sign * (value - function->bound);
+    if ((function->kind.equality ? std::abs(excess) : excess) > share * function->kind.scale)
+      texts.push_back("Constraint " + goals.constraints[function->quantity - 1].name + " is " +
+                      to_text(value, 6) +
+                      (function->kind.equality ? ", against the required "
+                       : function->sign > 0    ? ", against its upper bound "
+                                               : ", against its lower bound ") +
+                      to_text(function->bound, 6));
+  }
+  return texts;
+}
+
+void ShapeDesign::set_peak_norms(std::vector<Peak::Norm> given) {
+  norms = std::move(given);
+  derivatives.clear();
+  if (evaluation)
+    add_up(*evaluation);
+}
+
+double ShapeDesign::fit_peak_norms(double exponent, double tolerance) {
+  double change = 0;
+  for (int i = 0; i < static_cast<int>(norms.size()); ++i)
+    if (const std::optional<Peak>& peak = all_quantities[i]->peak()) {
+      const double value = peak->value(solution());
+      const double miss = exponent == norms[i].exponent ? std::abs(value / outer(i, current()) - 1) : 1;
+      if (miss <= tolerance)
+        continue;
+      change = std::max(change, miss);
+      // A new unit keeps the powers from overflowing, but costs a new adjoint.
+      if (miss >= 1 || std::abs(std::log(value / norms[i].unit)) > 0.5) {
+        std::vector<Peak::Norm> fitted = norms;
+        fitted[i] = {exponent, value, 1};
+        set_peak_norms(fitted);
+      }
+      norms[i].factor *= value / outer(i, current());
+    }
+  return change;
+}
+
+void ShapeDesign::add_up(Evaluation& at) {
+  for (int i = 0; i < at.sums.size(); ++i) {
+    const std::optional<Peak>& peak = all_quantities[i]->peak();
+    if (peak && norms[i].unit == 0)
+      norms[i].unit = peak->value(at.solution);
+    for (FieldSet& fields : at.solution)
+      if (peak)
+        peak->give(norms[i], fields);
+    at.sums[i] = all_quantities[i]->sum(at.solution);
+  }
+}
+
+double ShapeDesign::outer(int i, const Evaluation& at, int derivative) const {
+  return all_quantities[i]->peak() ? norms[i].outer(at.sums[i], derivative)
+                                   : all_quantities[i]->outer(at.sums[i], derivative);
 }
 
 ShapeDesign::Evaluation ShapeDesign::evaluate(const Vector& positions, double quality) {
@@ -85,8 +158,7 @@ ShapeDesign::Evaluation ShapeDesign::evaluate(const Vector& positions, double qu
     throw SolverError("A material constant has left its valid range on the moved mesh.");
   solver.accept_residual(residual);
   Evaluation result = {solver.solve_states(fields), Vector(all_quantities.size()), quality};
-  for (int i = 0; i < result.sums.size(); ++i)
-    result.sums[i] = all_quantities[i]->sum(result.solution);
+  add_up(result);
   return result;
 }
 
@@ -118,8 +190,7 @@ Vector ShapeDesign::function_values(const Evaluation& at) const {
   Vector result(functions.size());
   for (int k = 0; k < result.size(); ++k) {
     const Function& function = functions[k];
-    result[k] = function.sign *
-                (all_quantities[function.quantity]->outer(at.sums[function.quantity]) - function.bound);
+    result[k] = function.sign * (outer(function.quantity, at) - function.bound);
   }
   return result;
 }
@@ -141,17 +212,18 @@ Vector ShapeDesign::quantity_values(const Vector& move) {
                                : try_move(move)                ? &*trial
                                                                : nullptr;
   for (int i = 0; at && i < result.size(); ++i)
-    result[i] = all_quantities[i]->outer(at->sums[i]);
+    result[i] = outer(i, *at);
   return result;
 }
 
 std::vector<Vector> ShapeDesign::quantity_gradients() {
   accept_residual(residual);
-  derivatives = shape_derivatives(forms, solution(), current_solver());
+  if (derivatives.empty())
+    derivatives = shape_derivatives(forms, solution(), current_solver());
   inner_product.follow(solution()[0]);
   std::vector<Vector> result;
   for (int i = 0; i < static_cast<int>(derivatives.size()); ++i)
-    result.emplace_back(all_quantities[i]->outer(current().sums[i], 1) * derivatives[i].gradient);
+    result.emplace_back(outer(i, current(), 1) * derivatives[i].gradient);
   return result;
 }
 
@@ -166,8 +238,7 @@ std::vector<Vector> ShapeDesign::gradients() {
 void ShapeDesign::prepare_quantity_hessian(const Vector& factors) {
   std::vector<ShapeHessian::Weight> weights;
   for (int i = 0; i < factors.size(); ++i)
-    weights.push_back({factors[i] * all_quantities[i]->outer(current().sums[i], 1),
-                       factors[i] * all_quantities[i]->outer(current().sums[i], 2)});
+    weights.push_back({factors[i] * outer(i, current(), 1), factors[i] * outer(i, current(), 2)});
   second_derivative.emplace(hessian_forms, local_hessian, solution(), derivatives, weights);
 }
 
@@ -206,6 +277,7 @@ std::optional<Vector> ShapeDesign::try_move(const Vector& move) {
 
 void ShapeDesign::accept_move() {
   second_derivative.reset();
+  derivatives.clear();
   ++steps_since_contact;
   evaluation = std::exchange(trial, std::nullopt);
   body.mesh().positions() = evaluation->solution[0].owned(field::position);
@@ -220,6 +292,15 @@ double ShapeDesign::relative_size(const Vector& move) const {
   const double longest =
       move.size() == 0 ? 0 : move.reshaped(dim, move.size() / dim).colwise().norm().maxCoeff();
   return parallel::max(longest) / (first_step * motion.feature_length());
+}
+
+std::optional<Vector> ShapeDesign::probe() const {
+  const Vector& positions = body.mesh().positions();
+  const int dim = body.mesh().dim();
+  Vector move = wavy_field(positions, dim, motion.body_length()) +
+                wavy_field(positions, dim, 0.37 * motion.feature_length()) / 4;
+  motion.restraints().project(move);
+  return admissible_part(metric(move));
 }
 
 } // namespace katachi

@@ -55,7 +55,8 @@ Settings elasticity(const Box& box) {
          constraint("stress", {"Domain integrand=mises^6", "Power=1/6"}) +
          constraint("deflection", {"Boundary integrand=uy^2 + exx", "Boundaries=top", "Cases=one"}) +
          constraint("reaction", {"Flux weight=" + box.field({"y", "1", "z"}), "Flux boundaries=left"}) +
-         constraint("mass", {"Response=mass"});
+         constraint("mass", {"Response=mass"}) + constraint("peak", {"Response=peak stress"}) +
+         constraint("sag", {"Response=peak displacement", "Boundaries=top"});
 }
 
 TEST(ShapeDerivatives, AreExactForEachCellTypeDegreeAndEquation) {

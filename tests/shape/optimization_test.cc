@@ -204,7 +204,7 @@ TEST(Motion, TheBoundaryDoesNotCrossItself) {
     const Result result(scratch.write("slot.prm", "set Problem = shape optimization\n"),
                         {"Mesh/File=slot.geo", "Mesh/Size=0.15", "Boundary all/Value=0",
                          "Boundary all/Shape=free", "Objective/Domain integrand=x^2 + 4*y^2 + 9*z^2 - 1",
-                         "Optimizer/Remesh below quality=0"},
+                         "Optimizer/Remesh below quality=0", "Optimizer/Restraint=none"},
                         2);
     EXPECT_EQ(result.exit_status, 3);
     EXPECT_NE(result.text("reason").find("cross itself"), std::string::npos) << result.output;

@@ -22,6 +22,8 @@ public:
   const DistributedMesh& mesh() const { return *distributed; }
   /// Like mesh().positions().
   const Vector& starting_positions() const { return start; }
+  /// The positions when the present cells were made.
+  const Vector& unmoved_positions() const { return remeshed ? unmoved : start; }
   /// Whether the starting positions are no longer a mesh of the first shape.
   bool is_remeshed() const { return remeshed; }
 
@@ -33,7 +35,7 @@ public:
 
 private:
   std::unique_ptr<DistributedMesh> distributed;
-  Vector start;
+  Vector start, unmoved;
   bool remeshed = false;
 };
 

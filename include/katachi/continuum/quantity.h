@@ -1,11 +1,12 @@
 #pragma once
 
 /// Objectives and constraints on a continuum: a power of a sum of domain integrals, boundary integrals,
-/// weighted flux through supports, and named responses (Azegami's eq. 31, extended).
+/// weighted flux through supports, and named responses (Azegami's eq. 31, extended). Or else a Peak.
 
-#include <katachi/continuum/state_solver.h>
+#include <katachi/continuum/peak.h>
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -46,7 +47,11 @@ public:
   double sum(const Solution& solution) const;
   /// The quantity as a function of that sum, or that function's first or second derivative.
   double outer(double sum, int derivative = 0) const;
-  double value(const Solution& solution) const { return outer(sum(solution)); }
+  double value(const Solution& solution) const {
+    return peak() ? peak()->value(solution) : outer(sum(solution));
+  }
+  /// If there is one, the forms need its norm, whose outer() replaces the one here.
+  const std::optional<Peak>& peak() const { return greatest; }
   /// Like value(), but throws InputError if it is not finite.
   double finite_value(const Solution& solution) const;
   /// Collective: a size that does not vanish by cancellation.
@@ -58,6 +63,7 @@ private:
   std::string where;
   std::vector<Form> by_case;
   double power;
+  std::optional<Peak> greatest;
 };
 
 } // namespace katachi

@@ -42,7 +42,16 @@ public:
   Vector riesz(const Vector& force) const { return whole.solve(force, enough); }
   Vector admissible_part(const Vector& force) const;
 
+  /// What no move may do, and that with the normals of the admissible forces.
+  const HeldDirections& restraints() const { return motion.restraints(); }
+  const HeldDirections& normals() const { return with_normals; }
+  /// Needed before extend(), and only for restricted moves. It makes admissible_part() slower.
+  void allow_extension();
+  /// The admissible move with these normal parts.
+  Vector extend(const Vector& normal_move) const;
+
 private:
+  void factorize_with_normals_held();
   double deformation_since_anchor(FieldSet fields) const;
 
   const Motion& motion;
@@ -52,6 +61,7 @@ private:
   Form form;
   Vector anchor;
   double enough = 0;
+  bool extends = false;
   BlockMatrix matrix;
   HeldDirections with_normals;
   /// The rows of `matrix` at the nodes that those hold.

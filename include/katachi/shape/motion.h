@@ -13,15 +13,30 @@ namespace katachi {
 /// All calls are collective.
 class Motion {
 public:
+  /// An outer face, or an interface that is not fixed.
+  struct Face {
+    /// A `curved` face slides, but is no plane. It takes normal forces like a free one, and a limit must keep
+    /// it on its surface.
+    enum class Role { fixed, sliding, curved, free };
+
+    CellFace where;
+    Role role;
+    bool is_interface;
+    /// Whether an interface's normal, which looks at the later material, points into the face's cell.
+    bool is_reversed;
+  };
+
   /// The key `Shape` of Boundary and Material.
   static void declare(Schema& schema);
   /// Records errors in `parameters`.
   Motion(const Parameters& parameters, const Model& model);
 
+  /// This rank's.
+  const std::vector<Face>& faces() const { return all_faces; }
   /// Fixed nodes, and the normals of sliding planes.
   const HeldDirections& restraints() const { return held; }
   /// Those, and the normal at each node of a free boundary: the mean of its faces' normals, weighted by
-  /// their measure.
+  /// their measure. Likewise those of curved sliding faces.
   HeldDirections restraints_and_normals(const FieldSet& fields) const;
 
   /// The radius of a ball of the body's volume.
@@ -42,7 +57,8 @@ private:
   void read_shapes(const Parameters& parameters);
   void find_interfaces();
   void hold_fixed_nodes(const std::vector<CellFace>& fixed, const std::vector<CellFace>& moving);
-  void hold_sliding_planes(const std::vector<CellFace>& faces, const Parameters& parameters);
+  std::vector<CellFace> curved_faces(const std::vector<CellFace>& sliding) const;
+  void list_faces(const std::vector<CellFace>& faces, Face::Role role);
   void measure_lengths(const std::vector<CellFace>& free_faces);
 
   const Model& model;
@@ -50,7 +66,8 @@ private:
   const int dim, order;
   Parts fixed_parts, sliding_parts, free_parts;
   HeldDirections held;
-  SitesPointer free_outer_faces, free_interfaces;
+  SitesPointer free_outer_faces, free_interfaces, curved_sliding_faces;
+  std::vector<Face> all_faces;
   std::vector<int> region_of_cell;
   /// At each cell node, the mean index of the regions around it if there are several, and otherwise -1.
   Vector mean_region;

@@ -13,6 +13,16 @@ namespace field {
 inline const std::string move = "V";
 } // namespace field
 
+/// F, by the gradient of field::move. In 2D the third direction does not move, so one formula serves both
+/// dimensions.
+struct Deformation {
+  explicit Deformation(int dim);
+  /// Component i of cof F times a vector.
+  Expression cofactor_times(int i, const std::vector<Expression>& vector) const;
+
+  Expression cofactor[3][3], determinant;
+};
+
 /// `fields` with field::move declared.
 FieldSet with_move(FieldSet fields);
 

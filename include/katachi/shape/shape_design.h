@@ -40,6 +40,20 @@ public:
   /// For each constraint of the user's, the multiplier of its active bound.
   Vector user_multipliers(const Vector& multipliers) const;
 
+  /// The constraints that the current design breaks by more than this share, each as "Constraint NAME is 5,
+  /// against its upper bound 4".
+  std::vector<std::string> broken_constraints(double share);
+
+  /// For each quantity, what stands for it if it is a peak.
+  const std::vector<Peak::Norm>& peak_norms() const { return norms; }
+  void set_peak_norms(std::vector<Peak::Norm> norms);
+  /// Gives the norms this exponent and the true peaks' values, unless each is within `tolerance` of that.
+  /// Returns the greatest relative change, which is at least 1 for a new exponent.
+  double fit_peak_norms(double exponent, double tolerance);
+  /// The user's objective, with the true peak if it is one.
+  double objective() { return goals.objective->value(solution()); }
+
+  Metric& metric_of_moves() { return inner_product; }
   /// Moves the mesh, and puts the metric where it was.
   void restore(const Vector& positions, const Vector& metric_positions);
   const Vector& metric_positions() const { return inner_product.positions(); }
@@ -68,6 +82,7 @@ public:
   Vector riesz(const Vector& force) const override { return inner_product.riesz(force); }
   Vector admissible_part(const Vector& force) const override { return inner_product.admissible_part(force); }
   double relative_size(const Vector& move) const override;
+  std::optional<Vector> probe() const override;
 
 private:
   /// One of the optimizer's functions: sign * (quantity - bound).
@@ -84,6 +99,8 @@ private:
   };
 
   Evaluation evaluate(const Vector& positions, double quality);
+  void add_up(Evaluation& evaluation);
+  double outer(int quantity, const Evaluation& evaluation, int derivative = 0) const;
   const Evaluation& current();
   const StateSolver& current_solver();
   void accept_residual(double relative);
@@ -98,6 +115,7 @@ private:
   const std::vector<const Quantity*> all_quantities;
   const ShapeForms forms, hessian_forms;
   std::vector<Function> functions;
+  std::vector<Peak::Norm> norms;
 
   StateSolver solver;
   /// Trials share the solver, to keep one factorization in memory.
@@ -109,8 +127,13 @@ private:
   std::optional<Point> last_contact;
   int steps_since_contact = 0;
   std::optional<Evaluation> evaluation, trial;
+  /// Empty until they are asked for.
   std::vector<ShapeDerivative> derivatives;
   std::optional<ShapeHessian> second_derivative;
 };
+
+/// A field like the positions, of waves of about this length. It has no symmetry, and does not depend on the
+/// number of ranks.
+Vector wavy_field(const Vector& positions, int dim, double length);
 
 } // namespace katachi

@@ -1,0 +1,30 @@
+// A quarter of a lifting lug, cut in its planes y = 0 and z = 0, in mm. The pin of 20 mm sits at x = 60.
+SetFactory("OpenCASCADE");
+Point(1) = {0, 0, 0};
+Point(2) = {50, 0, 0};
+Point(3) = {60, 0, 0};
+Point(4) = {60, 10, 0};
+Point(5) = {70, 0, 0};
+Point(6) = {84, 0, 0};
+Point(7) = {60, 24, 0};
+Point(8) = {0, 30, 0};
+Line(1) = {1, 2};
+Circle(2) = {2, 3, 4};
+Circle(3) = {4, 3, 5};
+Line(4) = {5, 6};
+Circle(5) = {6, 3, 7};
+Line(6) = {7, 8};
+Line(7) = {8, 1};
+Curve Loop(1) = {1:7};
+Plane Surface(1) = {1};
+MeshSize{2, 4, 5} = 1.5;
+// Layers keep the edges of the walls upright, so that an extruded shape can take any outline.
+made[] = Extrude {0, 0, 6} { Surface{1}; Layers{2}; };
+Physical Volume("steel") = {made[1]};
+Physical Surface("middle") = {1};
+Physical Surface("face") = {made[0]};
+Physical Surface("axis") = {made[2], made[5]};
+Physical Surface("slack") = {made[3]};
+Physical Surface("bearing") = {made[4]};
+Physical Surface("outline") = {made[6], made[7]};
+Physical Surface("base") = {made[8]};
