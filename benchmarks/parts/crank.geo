@@ -1,0 +1,20 @@
+// Half of a pedal crank, cut in z = 0, in mm. Its outline and its face are free.
+SetFactory("OpenCASCADE");
+Cylinder(1) = {0, 0, 0, 0, 0, 8, 19};
+Cylinder(2) = {120, 0, 0, 0, 0, 8, 14};
+Box(3) = {0, -11, 0, 120, 22, 8};
+BooleanUnion(4) = { Volume{1}; Delete; }{ Volume{2, 3}; Delete; };
+Cylinder(5) = {0, 0, -1, 0, 0, 10, 10};
+Cylinder(6) = {120, 0, -1, 0, 0, 10, 7};
+BooleanDifference(7) = { Volume{4}; Delete; }{ Volume{5, 6}; Delete; };
+held[] = Surface In BoundingBox{-11, -11, -1, 11, 11, 9};
+loaded[] = Surface In BoundingBox{112, -8, -1, 128, 8, 9};
+middle[] = Surface In BoundingBox{-30, -30, -0.1, 150, 30, 0.1};
+free[] = Surface{:};
+free[] -= {held[], loaded[], middle[]};
+Physical Volume("body") = {7};
+Physical Surface("held") = held[];
+Physical Surface("loaded") = loaded[];
+Physical Surface("middle") = middle[];
+Physical Surface("free") = free[];
+Mesh.MeshSizeMax = 5;

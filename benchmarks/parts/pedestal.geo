@@ -1,0 +1,20 @@
+// Half of a bearing pedestal with a window, cut in z = 0, in mm. Everything but the foot and the bore is free.
+SetFactory("OpenCASCADE");
+Box(1) = {-40, 0, 0, 80, 12, 14};
+Box(2) = {-22, 0, 0, 44, 70, 10};
+Cylinder(3) = {0, 70, 0, 0, 0, 10, 22};
+BooleanUnion(4) = { Volume{1}; Delete; }{ Volume{2, 3}; Delete; };
+Cylinder(5) = {0, 70, -1, 0, 0, 20, 12};
+Cylinder(6) = {0, 33, -1, 0, 0, 20, 10};
+BooleanDifference(7) = { Volume{4}; Delete; }{ Volume{5, 6}; Delete; };
+held[] = Surface In BoundingBox{-50, -0.1, -1, 50, 0.1, 20};
+loaded[] = Surface In BoundingBox{-13, 57, -1, 13, 83, 20};
+middle[] = Surface In BoundingBox{-50, -1, -0.1, 50, 100, 0.1};
+free[] = Surface{:};
+free[] -= {held[], loaded[], middle[]};
+Physical Volume("body") = {7};
+Physical Surface("held") = held[];
+Physical Surface("loaded") = loaded[];
+Physical Surface("middle") = middle[];
+Physical Surface("free") = free[];
+Mesh.MeshSizeMax = 6;
