@@ -194,19 +194,20 @@ bool Steering::rescue(Stage& stage, Flaw::Kind kind) {
 }
 
 bool Steering::tighten(Stage& stage, const Flaw& flaw, bool has_settled) {
-  const bool is_first = first_flaw.degree == 0,
-             smooths = flaw.is_of_hinge() && price > 0 &&
-                       smoothing<highest_smoothing, retreats = sound_price> price && !smooths,
-             is_gross = flaw.degree > gross, goes_back = is_first || retreats || is_gross;
-  if (!is_first && !retreats &&
-      ((price >= highest_price && !smooths) || (flaw.degree < last_degree && !has_settled && !is_gross)))
+  const bool is_first = first_flaw.degree == 0, is_gross = flaw.degree > gross;
+  const bool smooths = flaw.is_of_hinge() && price > 0 && smoothing < highest_smoothing;
+  const bool retreats = sound_price > price && !smooths,
+             is_halfway = retreats && !is_lowest && !is_gross && price > 0;
+  const bool goes_back = is_first || is_gross || (retreats && !is_halfway);
+  const bool is_healing = flaw.degree < last_degree && !has_settled && !is_gross;
+  if (!is_first && (is_healing || (price >= highest_price && !smooths && !retreats)))
     return false;
   if (is_first) {
     first_flaw = flaw;
     price = first_price;
   } else if (retreats) {
     is_lowest = true;
-    price = sound_price;
+    price = is_halfway ? std::sqrt(price * sound_price) : sound_price;
   } else {
     smoothing *= smooths ? smoothing_rise : 1;
     price *= !smooths || is_gross ? price_rise : 1;
