@@ -33,7 +33,7 @@ Flaw Stage::flaw_of_shape() const {
 }
 
 Flaw Stage::flaw_of_cells() const {
-  const double least_quality = std::min(0.1, first_quality / 3);
+  const double least_quality = std::min(0.1, first_quality / 4);
   return {std::log(first_quality / design->quality()) / std::log(first_quality / least_quality),
           Flaw::Kind::cells};
 }
