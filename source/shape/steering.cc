@@ -19,8 +19,9 @@ constexpr double price_rise = 2.5, smoothing_rise = 3, highest_smoothing = 20, g
 /// Degrees of a flaw: one that leaves no doubt, one to return to, one that a new mesh may keep, the one that
 /// a lower price aims at, and one from which the way back is longer than from the last sound shape.
 constexpr double clearly_sound = 0.5, safe = 0.8, lasting = 0.85, aim = 0.95, gross = 1.5;
-/// Shares of the objective: the gain of a step that has settled, and a price that is not worth lowering.
-constexpr double settled_gain = 3e-3, cheap = 2e-3;
+/// Shares of the objective: the gain of a step that has settled, a price that is not worth lowering, and one
+/// that is.
+constexpr double settled_gain = 3e-3, cheap = 2e-3, dear = 0.05;
 /// A soft limit lets the first steps find where it presses.
 constexpr double first_firmness = 100, greatest_stiffening = 30, highest_firmness = 1e8;
 /// A norm with a higher exponent is nearer to the peak, and leaves Newton's model a narrower range. A limit
@@ -226,11 +227,17 @@ bool Steering::loosen(const Stage& stage, const Flaw& flaw) {
   // Faces in contact slide on each other almost freely, and need the price to stay where they are.
   if (stage.penalty.standings(stage.restrained->places()).back().worst > 0)
     return false;
-  const bool is_cheap = stage.restrained->price_paid() < cheap * scale;
+  const double paid = stage.restrained->price_paid() / scale;
+  const bool is_cheap = paid < cheap;
+  // Linear cells do not see the stress at a kink, so their shapes stay far from one.
+  const double wanted = stage.setup.model.discretization.degree == 1 ? clearly_sound : aim;
   // A flaw grows about as the square root of the price's fall, unless the constraints made it.
-  const double factor = sound_price > 0 && flaw.degree < 1.05 * sound_degree && flaw.degree < safe
-                            ? greatest_fall
-                            : std::min(greatest_fall, std::pow(aim / flaw.degree, 2));
+  double factor = std::min(greatest_fall, std::pow(wanted / flaw.degree, 2));
+  if (sound_price > 0 && flaw.degree < 1.05 * sound_degree && flaw.degree < std::min(safe, wanted))
+    factor = greatest_fall;
+  // Dearer bending can mend a crease, and a new mesh the cells, so a dear price is worth a try.
+  else if (paid > dear && flaw.is_of_hinge() && flaw.degree < wanted && has_meshes_left(stage))
+    factor = std::max(factor, 2.0);
   if (is_lowest || factor < least_fall || (is_cheap && flaw.degree > 0.3))
     return false;
   haven = stage.body.mesh().positions();

@@ -86,7 +86,7 @@ TEST_F(RemeshingRun, ResumesOnANewMeshToTheSameAnswer) {
     EXPECT_EQ(outcome.exit_status, more[0] == "--resume" ? 0 : 3) << outcome.errors;
     return summary_number(scratch / "results", "remeshings");
   };
-  const double before = run({"--set", "Optimizer/Maximum iterations=2"});
+  const double before = run({"--set", "Optimizer/Maximum iterations=1"});
   EXPECT_GE(before, 1);
   EXPECT_GT(run({"--resume"}), before);
   EXPECT_EQ(summary_number(scratch / "results", "unknowns"), whole.number("unknowns"));
