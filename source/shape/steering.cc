@@ -34,6 +34,11 @@ double patience_after(int rises) {
   return std::ldexp(1, std::clamp(rises - 1, 0, 5));
 }
 
+/// Those do not see the stress at a kink, so their shapes must stay far from one.
+bool has_linear_cells(const Stage& stage) {
+  return stage.setup.model.discretization.degree == 1;
+}
+
 bool has_peaks(const ShapeDesign& design) {
   return std::any_of(design.quantities().begin(), design.quantities().end(),
                      [](const Quantity* quantity) { return quantity->peak().has_value(); });
@@ -206,6 +211,7 @@ bool Steering::tighten(Stage& stage, const Flaw& flaw, bool has_settled) {
   if (is_first) {
     first_flaw = flaw;
     price = first_price;
+    smoothing = has_linear_cells(stage) ? smoothing_rise : 1;
   } else if (retreats) {
     is_lowest = true;
     price = is_halfway ? std::sqrt(price * sound_price) : sound_price;
@@ -229,8 +235,7 @@ bool Steering::loosen(const Stage& stage, const Flaw& flaw) {
     return false;
   const double paid = stage.restrained->price_paid() / scale;
   const bool is_cheap = paid < cheap;
-  // Linear cells do not see the stress at a kink, so their shapes stay far from one.
-  const double wanted = stage.setup.model.discretization.degree == 1 ? clearly_sound : aim;
+  const double wanted = has_linear_cells(stage) ? clearly_sound : aim;
   // A flaw grows about as the square root of the price's fall, unless the constraints made it.
   double factor = std::min(greatest_fall, std::pow(wanted / flaw.degree, 2));
   if (sound_price > 0 && flaw.degree < 1.05 * sound_degree && flaw.degree < std::min(safe, wanted))
