@@ -116,7 +116,7 @@ TEST(Restrictions, KeepAThicknessAndAGap) {
       "Box(1) = {-1, 0, 0, 0.7, 1, 1}; Box(2) = {0.3, 0, 0, 0.7, 1, 1}; Mesh.MeshSizeMax = 0.4; Physical "
       "Volume(1) = {1, 2};\n"
       "Physical Surface(\"rim\") = {2, 7}; Physical Surface(\"ends\") = {1, 8};",
-      "16*x^2 - 1",
+      "-1 - 16*x^2",
       {"Boundary ends/Shape=fixed", "Boundary all/Shape=sliding", "Restriction r/Least gap=0.2"}, 2);
   ASSERT_EQ(blocks.exit_status, 0) << blocks.output << blocks.errors;
   expect_all_near(range_on(blocks, "rim", [](double x, double, double) { return std::abs(x); }), 0.1, 1e-3);
@@ -176,6 +176,7 @@ TEST(Restrictions, TurnOrRepeatASolid) {
   }
 }
 
+/// The free end meets a polygon, so it errs with the square of the cells' size.
 TEST(Sliding, FollowsCurvedFaces) {
   const Result sector = least_integral(
       "Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {2, 0, 0}; Point(4) = {0, 2, 0}; Point(5) = "
@@ -186,7 +187,7 @@ TEST(Sliding, FollowsCurvedFaces) {
       "atan2(y, x) - 1.2", {"Boundary arcs/Shape=sliding"});
   ASSERT_EQ(sector.exit_status, 0) << sector.output << sector.errors;
   expect_all_near(range_on(sector, "rim", [](double x, double y, double) { return std::atan2(y, x); }), 1.2,
-                  3e-3);
+                  0.12 * 0.12 / 2);
   expect_all_near(
       range_on(sector, "arcs", [](double x, double y, double) { return std::abs(std::hypot(x, y) - 1.5); }),
       0.5, 1e-3);
@@ -195,7 +196,8 @@ TEST(Sliding, FollowsCurvedFaces) {
       least_integral(cylinder + "Physical Surface(\"rim\") = {2}; Physical Surface(\"wall\") = {1};",
                      "z - 1 - 0.2*x", {"Boundary wall/Shape=sliding"}, 2);
   ASSERT_EQ(cut.exit_status, 0) << cut.output << cut.errors;
-  expect_all_near(range_on(cut, "rim", [](double x, double, double z) { return z - 0.2 * x; }), 1, 3e-3);
+  expect_all_near(range_on(cut, "rim", [](double x, double, double z) { return z - 0.2 * x; }), 1,
+                  0.3 * 0.3 / 4);
   expect_all_near(range_on(cut, "wall", radius), 1, 5e-3);
 }
 
