@@ -59,8 +59,9 @@ TEST(Refusals, ShapesThatCannotBeOptimized) {
   expect_refusal(box.run(shape + Settings{"Boundary right/Shape=free", "Constraint v/Response=volume",
                                           "Constraint v/Lower bound=2", "Constraint v/Upper bound=initial"}),
                  {"below the lower bound"});
-  expect_refusal(Result(project_file("prm/bernoulli.prm"), {"Mesh/Size=0.1", "Boundary inner/Shape=sliding"}),
-                 {"is curved"});
+  expect_refusal(Result(project_file("prm/bernoulli.prm"),
+                        {"Mesh/Size=0.1", "Boundary inner/Shape=sliding", "Optimizer/Moves=unrestricted"}),
+                 {"sliding on curved faces need 'normal'"});
 }
 
 TEST(Refusals, AdaptiveSimplices) {
