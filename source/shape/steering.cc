@@ -34,9 +34,10 @@ double patience_after(int rises) {
   return std::ldexp(1, std::clamp(rises - 1, 0, 5));
 }
 
-/// Those do not see the stress at a kink, so their shapes must stay far from one.
+/// In elasticity those do not see the stress at a kink, so their shapes must stay far from one.
 bool has_linear_cells(const Stage& stage) {
-  return stage.setup.model.discretization.degree == 1;
+  const Discretization& discretization = stage.setup.model.discretization;
+  return discretization.degree == 1 && discretization.equation.is_vector;
 }
 
 bool has_peaks(const ShapeDesign& design) {

@@ -119,7 +119,8 @@ TEST(Restrictions, KeepAThicknessAndAGap) {
       "-1 - 16*x^2",
       {"Boundary ends/Shape=fixed", "Boundary all/Shape=sliding", "Restriction r/Least gap=0.2"}, 2);
   ASSERT_EQ(blocks.exit_status, 0) << blocks.output << blocks.errors;
-  expect_all_near(range_on(blocks, "rim", [](double x, double, double) { return std::abs(x); }), 0.1, 1e-3);
+  EXPECT_NEAR(blocks.number("volume"), 2 - 0.2, 1e-3);
+  EXPECT_LT(blocks.number("restrictions.r.worst"), 5e-4);
 }
 
 /// Unrestricted, the end would be the overhanging plane x = 1.1 + 0.2 s, where s is the last coordinate. Any
