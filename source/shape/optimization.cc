@@ -8,6 +8,7 @@
 #include "price_check.h"
 #include "recheck.h"
 #include "remeshing.h"
+#include "shape_files.h"
 #include "steering.h"
 
 #include <utility>
@@ -69,12 +70,7 @@ public:
     if (recheck)
       recheck->publish(run);
     stage->setup.report.publish(states, nodal, run);
-    const DistributedMesh& mesh = body->mesh();
-    if (mesh.has_hanging_nodes())
-      log::notice("shape.msh has the finest conforming level of the mesh; solution.vtu has every cell.");
-    run.write_shared_file("shape.msh", [&](const parallel::Sink& put) { mesh.write_msh(put); });
-    if (mesh.dim() == 3)
-      run.write_shared_file("shape.stl", [&](const parallel::Sink& put) { mesh.write_stl(put); });
+    write_shape_files(model(), run);
   }
 
   Verdict check(Run& run) override {
