@@ -52,6 +52,7 @@ bool parse(std::vector<std::string> words, Request& request) {
   mesh->add_option("FILE", request.file, "A mesh or a geometry")->required()->type_name("");
   mesh->add_option("--size", request.size, "The largest cell, when meshing a geometry")->type_name("S");
   mesh->add_option("--order", request.order, "The order of the geometry: 1 or 2")->type_name("N");
+  mesh->add_flag("--report", request.report, "Write a page on which each face shows its number");
 
   const auto is_one_of = [](const std::string& word, const std::vector<std::string>& list) {
     return std::find(list.begin(), list.end(), word) != list.end();

@@ -19,7 +19,7 @@ struct Request {
   std::string file;
   std::optional<std::string> output;
   std::vector<std::string> overrides;
-  bool resume = false, timing = false;
+  bool resume = false, timing = false, report = false;
   std::optional<double> size;
   std::optional<int> order;
 };
