@@ -156,10 +156,9 @@ std::vector<std::pair<std::string, std::array<double, 2>>> NodalValues::ranges(i
 
 Fields NodalValues::paraview_fields() const {
   const auto [shape, nodes] = vtk_cells(element);
-  const int n_points = static_cast<int>(values.size() / n_columns);
   Fields fields;
   fields.shape = shape;
-  for (int point = 0; point < n_points; ++point)
+  for (int point = 0; point < n_points(); ++point)
     fields.points.push_back(position(point));
   for (int cell = 0; cell < model.body.mesh().n_cells(); ++cell)
     for (const int node : nodes)
@@ -170,7 +169,7 @@ Fields NodalValues::paraview_fields() const {
         {array->name + (name_case ? " (" + model.cases[array->load_case].name + ")" : ""),
          array->components,
          {}});
-    for (int point = 0; point < n_points; ++point)
+    for (int point = 0; point < n_points(); ++point)
       for (int c = 0; c < array->components; ++c)
         fields.point_data.back().values.push_back(value(point, array->first_column + c));
   }

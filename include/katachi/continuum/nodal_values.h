@@ -34,7 +34,7 @@ public:
   /// its state.
   Fields picture() const;
 
-private:
+  /// Some columns of the values.
   struct Array {
     std::string name;
     int components;
@@ -44,10 +44,15 @@ private:
     bool is_derived;
   };
 
-  void add_region(const Region& region, const Solution& solution, Content content);
+  const std::vector<Array>& all_arrays() const { return arrays; }
+  /// The points are this rank's.
+  int n_points() const { return static_cast<int>(values.size() / n_columns); }
   double value(int point, int column) const { return values[std::size_t(point) * n_columns + column]; }
   int point_of(int cell, int node) const { return cell_points[std::size_t(cell) * element.n_nodes + node]; }
   Point position(int point) const;
+
+private:
+  void add_region(const Region& region, const Solution& solution, Content content);
 
   const Model& model;
   const Element& element;

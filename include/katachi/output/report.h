@@ -27,9 +27,9 @@ struct Plot {
   std::vector<std::string> categories = {};
 };
 
-/// Lines, triangles or quadrilaterals, coloured by their first point or cell array if there is one
-/// (by magnitude, for a vector). Flat content is drawn flat, and anything else can be rotated. Large
-/// content is simplified.
+/// Lines, triangles or quadrilaterals, coloured by a point or cell array that the reader chooses, at first
+/// the first (by magnitude, for a vector). Flat content is drawn flat, and anything else can be rotated.
+/// Large content is simplified.
 struct Picture {
   std::string title;
   Fields content;
@@ -37,7 +37,10 @@ struct Picture {
   Fields outline = {};
 };
 
-/// Blocks in the order of their addition, after the verdict. Only the root's are written.
+struct Scene;
+class Film;
+
+/// Blocks in the order of their addition. Only the root's are written.
 class Report {
 public:
   void add_heading(const std::string& text);
@@ -49,8 +52,16 @@ public:
   void add_pictures(const std::vector<Picture>& pictures);
   /// Collective: the same, from a part of each picture's content on every rank, with values at its points.
   void add_shared_pictures(const std::vector<Picture>& parts);
+  /// The same two for pictures with marks, load cases and more; see scene.h.
+  void add_scenes(const std::vector<Scene>& scenes);
+  void add_shared_scenes(const std::vector<Scene>& parts);
+  /// With a slider that plays it.
+  void add_film(const std::string& title, const Film& film);
   /// A heat map of values between -1 and 1, row by row.
   void add_correlations(const std::vector<std::string>& names, const std::vector<double>& values);
+
+  /// Moves the blocks from `first` on back to `place`. Both are earlier sizes of body().
+  void bring_forward(std::size_t first, std::size_t place);
 
   /// The blocks as HTML.
   const std::string& body() const { return html; }
@@ -58,7 +69,7 @@ public:
 private:
   /// The bytes that the next block may take: a share of what is left, so that a report stays small.
   std::size_t allowance() const;
-  void draw(const std::vector<Picture>& pictures, bool shared);
+  void draw(const std::vector<Scene>& scenes, bool shared);
 
   std::string html;
 };

@@ -24,6 +24,8 @@ namespace katachi {
 
 using Json = nlohmann::ordered_json;
 
+class Answer;
+
 enum class Status { converged, not_converged, failed };
 /// As summary.json spells it.
 const char* name_of(Status status);
@@ -44,7 +46,7 @@ struct CsvCell {
 
 class Run {
 public:
-  /// Collective. Throws InputError if the folder cannot be written.
+  /// Collective. Throws InputError if the folder cannot be written, or another run has it.
   Run(const Parameters& parameters, const std::string& problem, const std::filesystem::path& folder,
       bool resume);
   Run(Run&&) noexcept;
@@ -52,10 +54,15 @@ public:
   /// A run of its own in a subfolder, such as one level of a study. It resumes if this one does and it
   /// has a checkpoint.
   Run part(const std::string& subfolder);
+  /// The same for the part that comes first, whose restore() fails if this run resumes and it cannot.
+  Run first_part(const std::string& subfolder);
 
   /// The problem's own keys of summary.json. Only the root's are written.
   Json& summary();
+  /// The report has these three in turn. The answer is also printed at the end; see answer.h.
+  Answer& answer();
   Report& report();
+  Report& solver_report();
 
   /// Adds a row to history.csv; a new name adds a column. Does not communicate: on several ranks, the
   /// next collective call reports a failure to write.
@@ -76,8 +83,11 @@ public:
 
   /// Replaces the checkpoint by this one and the history so far.
   void save(Checkpoint checkpoint);
+  /// The files so far stay, however the run ends. A checkpoint has the same effect.
+  void keep();
   /// With --resume, the checkpoint on every rank; otherwise nothing. Throws InputError if it is missing,
-  /// damaged or from another model. Limits on iterations and tolerances are no part of the model.
+  /// damaged or from another model. Limits on iterations, tolerances and what is only reported are no part of
+  /// the model.
   std::optional<Checkpoint> restore();
   /// Collective: whether any rank has received SIGINT or SIGTERM. Once a problem has saved a checkpoint
   /// or asked this, those signals no longer end the program but wait to be noticed here.

@@ -1,6 +1,6 @@
 #include <katachi/base/parallel.h>
 #include <katachi/base/text.h>
-#include <katachi/output/report.h>
+#include <katachi/output/scene.h>
 
 #include "../results/encoding.h"
 #include "sketch.h"
@@ -69,23 +69,31 @@ std::string colour_bar(const std::string& quantity, const Range& range) {
          escape_markup(quantity) + "</span><span>" + to_text(range.high, 4) + "</span></div>";
 }
 
+std::vector<Scene> scenes_of(const std::vector<Picture>& pictures) {
+  std::vector<Scene> scenes;
+  for (const Picture& picture : pictures)
+    scenes.push_back({picture});
+  return scenes;
+}
+
 } // namespace
 
 void Report::add_pictures(const std::vector<Picture>& pictures) {
   if (parallel::is_root() && !pictures.empty())
-    draw(pictures, false);
+    draw(scenes_of(pictures), false);
 }
 
 void Report::add_shared_pictures(const std::vector<Picture>& parts) {
-  draw(parts, parallel::size() > 1);
+  draw(scenes_of(parts), parallel::size() > 1);
 }
 
-void Report::draw(const std::vector<Picture>& pictures, bool shared) {
+void Report::draw(const std::vector<Scene>& scenes, bool shared) {
   std::vector<Sketch> contents, outlines;
   Bounds bounds;
   std::map<std::string, Range> ranges;
   std::size_t n_sketches = 0;
-  for (const Picture& picture : pictures) {
+  for (const Scene& scene : scenes) {
+    const Picture& picture = scene.picture;
     const Sketch& content = contents.emplace_back(picture.content);
     bounds.include(content.points);
     bounds.include(outlines.emplace_back(picture.outline).points);
@@ -106,12 +114,12 @@ void Report::draw(const std::vector<Picture>& pictures, bool shared) {
   };
 
   std::string figures;
-  for (std::size_t i = 0; i < pictures.size(); ++i) {
+  for (std::size_t i = 0; i < scenes.size(); ++i) {
     Sketch &content = contents[i], &outline = outlines[i];
     content.simplify(limit(content), shared);
     outline.simplify(limit(outline));
     const Range& range = ranges[content.quantity];
-    figures += "<figure><figcaption>" + escape_markup(pictures[i].title) +
+    figures += "<figure><figcaption>" + escape_markup(scenes[i].picture.title) +
                (content.simplified ? " <small>simplified</small>" : "") +
                "</figcaption><canvas class=\"view\"" + geometry_attributes("", content, bounds) +
                geometry_attributes("outline-", outline, bounds) + shade_attribute(content, range) +
