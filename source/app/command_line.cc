@@ -2,7 +2,7 @@
 #include <katachi/base/error.h>
 #include <katachi/base/parallel.h>
 
-#include "commands.h"
+#include "request.h"
 
 #include <CLI/CLI.hpp>
 
@@ -94,7 +94,13 @@ int run_command_line(int argc, char** argv) {
   const parallel::Session session(argc, argv);
   try {
     Request request;
-    return parse({argv + 1, argv + argc}, request) ? request.command(request) : exit_done;
+    if (!parse({argv + 1, argv + argc}, request))
+      return exit_done;
+    if (request.command != show_mesh)
+      refuse_mesh_as_parameters(request);
+    if (request.resume)
+      recall_replaced_inputs(request);
+    return request.command(request);
   } catch (const InputError& error) {
     print_error(error.what());
     return exit_bad_input;

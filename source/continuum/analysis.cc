@@ -1,8 +1,9 @@
 #include <katachi/base/error.h>
 #include <katachi/base/log.h>
-#include <katachi/base/text.h>
 #include <katachi/continuum/analysis.h>
-#include <katachi/continuum/setup.h>
+#include <katachi/continuum/scenes.h>
+#include <katachi/continuum/slips.h>
+#include <katachi/continuum/state_answer.h>
 
 namespace katachi {
 
@@ -13,6 +14,7 @@ public:
   explicit Analysis(const Parameters& input) : parameters(input), body(input) {
     set_up();
     setup->report.verify(setup->model.fields());
+    notice_idle_design(parameters);
   }
 
   Verdict solve(Run&) override {
@@ -23,10 +25,13 @@ public:
 
   void publish(Run& run) override {
     const NodalValues nodal(setup->model, states, {});
-    run.report().add_shared_pictures({{"The solution", nodal.picture()}});
+    notice_large_displacements(setup->model, nodal);
+    // Modes need no load.
+    if (!parameters.section("Model").has("Modes"))
+      notice_missing_loads(setup->model, states);
+    add_key_figures(parameters, *setup, states, nodal, run.answer());
+    run.report().add_shared_scenes({solution_scene("The solution", parameters, setup->model, states, nodal)});
     setup->report.publish(states, nodal, run);
-    if (setup->goals.objective)
-      log::line("Objective: " + to_text(setup->goals.objective->value(states), 10));
   }
 
   Verdict check(Run&) override {

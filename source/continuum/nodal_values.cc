@@ -176,37 +176,4 @@ Fields NodalValues::paraview_fields() const {
   return fields;
 }
 
-Fields NodalValues::picture() const {
-  const auto named = [&](const std::string& name) {
-    return std::find_if(arrays.begin(), arrays.end(), [&](const Array& array) { return array.name == name; });
-  };
-  const Array& shown = *(named("mises") != arrays.end() ? named("mises") : named("u"));
-  Fields own;
-  own.shape = is_simplex(element.type) ? Fields::Shape::triangle : Fields::Shape::quadrilateral;
-  own.point_data.push_back({shown.name, 1, {}});
-  std::vector<int> new_index(values.size() / n_columns, -1);
-  const auto add_polygon = [&](int cell, std::vector<int> vertices) {
-    if (vertices.size() == 4)
-      std::swap(vertices[2], vertices[3]);
-    for (const int vertex : vertices) {
-      const int point = point_of(cell, vertex);
-      if (new_index[point] < 0) {
-        new_index[point] = static_cast<int>(own.points.size());
-        own.points.push_back(position(point));
-        own.point_data[0].values.push_back(value(point, shown.first_column));
-      }
-      own.cells.push_back(new_index[point]);
-    }
-  };
-  std::vector<int> all_vertices(element.n_vertices);
-  std::iota(all_vertices.begin(), all_vertices.end(), 0);
-  if (element.dim == 2)
-    for (int cell = 0; cell < model.body.mesh().n_cells(); ++cell)
-      add_polygon(cell, all_vertices);
-  else
-    for (const CellFace& face : model.body.mesh().outer_faces())
-      add_polygon(face.cell, element.face_vertices[face.face]);
-  return own;
-}
-
 } // namespace katachi

@@ -3,7 +3,7 @@
 #include <katachi/base/parallel.h>
 #include <katachi/base/text.h>
 #include <katachi/continuum/locate.h>
-#include <katachi/continuum/state_report.h>
+#include <katachi/continuum/state_answer.h>
 
 #include <nlohmann/json.hpp>
 
@@ -12,16 +12,6 @@ namespace katachi {
 namespace {
 
 constexpr int shown_digits = 8;
-
-void add_figures(Report& report, const std::string& heading, const Figures& figures) {
-  if (figures.empty())
-    return;
-  std::vector<std::vector<std::string>> rows;
-  for (const auto& [name, value] : figures)
-    rows.push_back({name, to_text(value, shown_digits)});
-  report.add_heading(heading);
-  report.add_table({"Name", "Value"}, rows);
-}
 
 } // namespace
 
@@ -116,16 +106,13 @@ void StateReport::publish_boundaries(const FieldSet& fields, Json& summary) cons
 void StateReport::publish_case(const Solution& solution, int load_case, const NodalValues& nodal,
                                Json& summary, Report& report) const {
   const std::string suffix = model.n_cases() > 1 ? " in load case " + model.cases[load_case].name : "";
-  Figures probed, reactions;
   for (const Probe& probe : probes) {
     const std::string& name = probe.section.name();
     const SitesPointer site = locate(probe.point, solution[0]);
     if (!site)
       log::notice("Probe " + name + " lies outside the final shape.");
-    for (const auto& [component, value] : site ? nodal.at(*site, load_case) : Figures()) {
+    for (const auto& [component, value] : site ? nodal.at(*site, load_case) : Figures())
       summary["probes"][name][component] = value;
-      probed.emplace_back(name + ": " + component, value);
-    }
   }
   const bool is_vector = model.discretization.equation.is_vector;
   for (const Supports::Support& support : model.supports.all()) {
@@ -133,24 +120,19 @@ void StateReport::publish_case(const Solution& solution, int load_case, const No
         integral_over(support.nodes, value_of(field::reaction, support.component), solution[load_case]);
     const std::string component = is_vector ? std::string(1, "xyz"[support.component]) : "flux";
     summary["reactions"][support.part.name][component] = sum;
-    reactions.emplace_back(support.part.name + ": " + component, sum);
   }
   std::vector<std::vector<std::string>> rows;
   for (const auto& [name, range] : nodal.ranges(load_case)) {
     summary["fields"][name] = {{"min", range[0]}, {"max", range[1]}};
     rows.push_back({name, to_text(range[0], shown_digits), to_text(range[1], shown_digits)});
   }
-  add_figures(report, "Probes" + suffix, probed);
-  add_figures(report,
-              (is_vector ? "Forces from the supports" : "Inflow through the prescribed values") + suffix,
-              reactions);
   report.add_heading("Extremes at the nodes" + suffix);
   report.add_table({"Field", "Least", "Greatest"}, rows);
 }
 
 void StateReport::publish(const Solution& solution, const NodalValues& nodal, Run& run) const {
   Json& summary = run.summary();
-  add_figures(run.report(), "Quantities", quantities(solution, summary));
+  quantities(solution, summary);
   summary["unknowns"] = model.n_unknowns();
   summary["cells"] = model.body.mesh().n_global_cells();
   summary["volume"] = volume_of(model, solution[0]);
@@ -164,6 +146,7 @@ void StateReport::publish(const Solution& solution, const NodalValues& nodal, Ru
     if (!model.cases[k].name.empty())
       summary["cases"][model.cases[k].name] = own;
   }
+  add_probes_and_reactions(summary, run.answer());
   if (writes_fields)
     run.write_fields("solution", nodal.paraview_fields());
 }

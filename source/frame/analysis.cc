@@ -4,6 +4,7 @@
 #include <katachi/base/text.h>
 #include <katachi/base/timer.h>
 
+#include "answer.h"
 #include "iterative_solver.h"
 
 #include <nlohmann/json.hpp>
@@ -109,6 +110,7 @@ public:
     if (is_divided)
       parallel::on_root([&] { divide(); });
     Verdict verdict = minimized ? *minimized : solve_directly();
+    const std::size_t start_of_results = run.report().body().size();
     publish_from_root("member forces", run, [&](Files& files) { publish_equilibrium(files); });
     if (demands.buckling_modes > 0)
       publish_from_root("buckling", run, [&](Files& files) { publish_buckling(files); });
@@ -118,10 +120,13 @@ public:
     if (demands.modes > 0)
       publish_from_root("modes", run, [&](Files& files) { publish_modes(files); });
     if (model.dynamics) {
+      const std::size_t start_of_motion = run.report().body().size();
       publish_from_root("time stepping", run, [&](Files& files) { publish_transient(files); });
+      run.report().bring_forward(start_of_motion, start_of_results);
       verdict.reason += " The motion was followed through " +
                         std::to_string(std::lround(parallel::max(n_steps))) + " time steps.";
     }
+    add_key_figures(run.summary(), run.answer());
     dynamic_error = parallel::max(dynamic_error);
     return dynamic_error > 1e-3
                ? ill_conditioned(model.dynamics ? "the motion" : "the frequencies", dynamic_error)
@@ -212,7 +217,7 @@ private:
     }
     run.summary()["iterations"] = iterations;
     run.summary()["relative_residual"] = residual;
-    run.report().add_plot(plot);
+    run.solver_report().add_plot(plot);
     return failure.value_or(Verdict{Status::converged, "The " + method + " reached a relative residual of " +
                                                            to_text(residual, 3) + " in " +
                                                            std::to_string(iterations) + " iterations."});
@@ -279,13 +284,13 @@ private:
       summarize(k, "max_displacement", cases[k].displacement, "node");
       if (has_stresses)
         summarize(k, "max_stress", cases[k].stress, "member");
+      summarize(k, "max_drift_ratio", cases[k].drift_ratio);
       if (cases.size() > 1)
         run.summary()["cases"][model.cases[k].name]["energy"] = cases[k].energy;
     }
     if (std::any_of(cases.begin(), cases.end(),
                     [](const StaticSummary& summary) { return summary.is_loaded; }))
-      log::line("Energy " + to_text(energy, 9) + ", largest displacement " +
-                to_text(run.summary()["max_displacement"], 6) + ".");
+      publish_reactions(cases);
     else if (!model.dynamics && demands.modes == 0)
       log::notice("No load acts on a node that can move, so all displacements are zero.");
     for (const CrossSection& section : model.sections)
@@ -293,6 +298,19 @@ private:
         log::notice(
             "Beams whose section has no Section modulus get forces and axial stress, but no worst stress.");
     warn_of_displacements_at_rest(at_rest());
+  }
+
+  void publish_reactions(const std::vector<StaticSummary>& cases) const {
+    Answer::Table table = {"The sum of the reactions at rest", {"Reactions in case"}, {}};
+    table.headers.insert(table.headers.end(), results::force_names.begin(),
+                         results::force_names.begin() + model.dim);
+    for (std::size_t k = 0; k < cases.size(); ++k) {
+      const Vector3& sum = cases[k].reaction;
+      std::vector<std::string>& row = table.rows.emplace_back(1, model.cases[k].name);
+      for (int i = 0; i < model.dim; ++i)
+        row.push_back(to_text(std::abs(sum[i]) > 1e-9 * sum.norm() ? sum[i] : 0, 6));
+    }
+    run.answer().tables.push_back(std::move(table));
   }
 
   void publish_buckling(Files& files) const {
@@ -314,9 +332,6 @@ private:
           "No multiple of the loads makes the frame buckle: no member that can sway is compressed.");
     if (factors.size() > 1)
       run.summary()["buckling_case"] = model.cases[*worst].name;
-    log::line(results::in_case("Least buckling factor " + to_text(factors[*worst][0], 6), model,
-                               static_cast<int>(*worst)) +
-              ".");
   }
 
   void publish_modes(Files& files) {
@@ -338,11 +353,7 @@ private:
       return;
     const std::vector<double> frequencies = show_modes(*fine, modes, found, files, run.report());
     run.summary()["frequencies"] = frequencies;
-    if (const auto first = std::upper_bound(frequencies.begin(), frequencies.end(), 0.0);
-        first != frequencies.end())
-      log::line("Lowest frequency " + to_text(*first, 6) +
-                (model.floats ? " Hz, besides the free motions." : " Hz."));
-    else
+    if (frequencies.back() <= 0)
       log::notice("All these modes are free motions. Raise Frame/Modes for those that strain the frame.");
   }
 
@@ -356,11 +367,11 @@ private:
       summarize(k, "peak_displacement", cases[k].displacement, "node", "time");
       summarize(k, "peak_dynamic_displacement", cases[k].motion);
       summarize(k, "peak_base_shear", cases[k].base_shear);
+      summarize(k, "peak_drift_ratio", cases[k].drift_ratio, "", "time");
       summarize(k, "peak_acceleration", cases[k].acceleration);
       if (has_stresses)
         summarize(k, "peak_stress", cases[k].stress, "member", "time");
     }
-    log::line("Peak displacement " + to_text(run.summary()["peak_displacement"], 6) + ".");
   }
 
   const AnalysisOptions& options;

@@ -4,6 +4,8 @@
 
 #include "reading.h"
 #include "results.h"
+#include "scenes.h"
+#include "storeys.h"
 
 #include <algorithm>
 #include <cmath>
@@ -31,7 +33,7 @@ public:
         force_peaks(model.member_ids.size(), EndVector::Zero()),
         watched(options.watched.empty() ? std::vector{most_mobile_node()} : options.watched),
         histories(watched.size() * model.dim), settled(model.nodes.size()), node_motions(model.nodes.size()),
-        node_totals(model.nodes.size()) {
+        node_totals(model.nodes.size()), storeys(model) {
     // The supports' forces along the ground motion balance the elastic forces on all the unknowns.
     translation = swinging = Vector::Zero(model.n_unknowns);
     for (const Node& node : model.nodes)
@@ -68,6 +70,9 @@ public:
       factor_at_peak = load_factor;
     }
     observe_acceleration(step, motion);
+    storeys.observe([&](int node) -> Vector3 { return model.at_node(node, u).head<3>() + settled[node]; });
+    if (const double ratio = storeys.greatest_ratio(); ratio > 0)
+      summary.drift_ratio.offer({ratio, 0, time});
     base_shear.push_back(shear_weights.dot(motion));
     if (dynamics.ground_motion)
       summary.base_shear.offer({std::abs(base_shear.back()), 0, time});
@@ -177,10 +182,12 @@ public:
     if (dynamics.load_factor)
       report.add_plot(
           {"Load factor", "time", "factor", {series("load factor", to_list(newmark.load_factors()))}});
-    report.add_pictures({deformed_picture("At the peak", solver, at_peak, Action{load_case, factor_at_peak}),
-                         has_all_stresses(model)
-                             ? member_picture("Peak stresses", model, peak_stresses())
-                             : member_picture("Peak axial forces", model, peak_axial_forces())});
+    report.add_scenes(
+        {supported(deformed_picture("At the peak", solver, at_peak, Action{load_case, factor_at_peak}), model,
+                   true),
+         {has_all_stresses(model) ? member_picture("Peak stresses", model, peak_stresses())
+                                  : member_picture("Peak axial forces", model, peak_axial_forces())}});
+    storeys.describe("Peak storey drifts", report);
   }
 
   void warn() const { warn_of_large_displacements(solver, loading, at_peak, factor_at_peak); }
@@ -398,6 +405,7 @@ private:
   std::vector<Vector3> settled;
   /// The lengths of the nodes' translations at this step, without the static part and with it.
   std::vector<double> node_motions, node_totals;
+  Storeys storeys;
   Profile profile, along_piece;
   std::vector<double> longest, base_shear;
   double load_factor = 1, factor_at_peak = 1;

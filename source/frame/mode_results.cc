@@ -3,6 +3,7 @@
 #include <katachi/base/text.h>
 
 #include "results.h"
+#include "scenes.h"
 
 namespace katachi::frame {
 
@@ -14,11 +15,13 @@ constexpr int most_modes_drawn = 4;
 
 /// Adds a shape to the fields, and to the pictures while these are few.
 void add_shape(const Solver& solver, const Vector& shape, const std::string& name, const std::string& title,
-               Fields& fields, std::vector<Picture>* pictures) {
+               Fields& fields, std::vector<Scene>* pictures) {
   fields.point_data.push_back(
       node_array(name, solver.model, shape, static_cast<int>(solver.model.nodes.size())));
   if (pictures && pictures->size() < most_modes_drawn)
-    pictures->emplace_back(deformed_picture(title, solver, shape, {})).content.point_data[0].name = name;
+    pictures->emplace_back(supported(deformed_picture(title, solver, shape, {}), solver.model))
+        .picture.content.point_data[0]
+        .name = name;
 }
 
 } // namespace
@@ -41,7 +44,7 @@ std::vector<double> show_modes(const Solver& solver, const Modes& modes, int cou
   Fields fields = piece_lines(model);
   std::vector<double> frequencies;
   std::vector<std::vector<std::string>> rows;
-  std::vector<Picture> pictures;
+  std::vector<Scene> pictures;
   for (int j = 0; j < count; ++j) {
     const Vector shape = modes.shapes.col(j);
     const std::string number = std::to_string(j + 1);
@@ -61,7 +64,7 @@ std::vector<double> show_modes(const Solver& solver, const Modes& modes, int cou
   report.add_heading("Natural vibration");
   report.add_table(titles, rows);
   if (!pictures.empty())
-    report.add_pictures(pictures);
+    report.add_scenes(pictures);
   files.tables.push_back(std::move(table));
   files.fields.push_back({"modes", std::move(fields)});
   return frequencies;
@@ -82,7 +85,7 @@ std::vector<std::vector<double>> show_buckling(Solver& solver, int count, Files&
   Fields fields = piece_lines(model);
   std::vector<std::vector<double>> factors(n_cases);
   std::vector<std::vector<std::string>> rows;
-  std::vector<Picture> pictures;
+  std::vector<Scene> pictures;
   for (int k = 0; k < n_cases; ++k) {
     const Modes& modes = solver.buckling(k, count);
     for (int j = 0; j < modes.eigenvalues.size(); ++j) {
@@ -105,7 +108,7 @@ std::vector<std::vector<double>> show_buckling(Solver& solver, int count, Files&
   report.add_heading("Buckling");
   report.add_paragraph("The frame buckles at these multiples of each case's loads.");
   report.add_table({"Case", "Mode", "Factor"}, rows);
-  report.add_pictures(pictures);
+  report.add_scenes(pictures);
   files.fields.push_back({"buckling", std::move(fields)});
   return factors;
 }

@@ -56,10 +56,13 @@ struct Extreme {
 
 struct StaticSummary {
   double energy = 0;
-  Extreme displacement, stress;
+  Extreme displacement, stress, drift_ratio;
+  /// The sum of the supports' forces.
+  Vector3 reaction = Vector3::Zero();
   bool is_loaded = false;
 };
 
+StaticSummary summarize_equilibrium(Solver& solver, int load_case);
 /// One summary for each load case.
 std::vector<StaticSummary> show_equilibrium(Solver& solver, Files& files, Report& report);
 
@@ -77,7 +80,7 @@ struct TransientOptions {
 
 struct TransientSummary {
   /// `motion` leaves out the static part.
-  Extreme displacement, motion, stress, base_shear, acceleration;
+  Extreme displacement, motion, stress, base_shear, acceleration, drift_ratio;
   /// The relative error that rounding makes in the stiffness that the steps see.
   double rounding_error = 0;
 };

@@ -2,6 +2,8 @@
 
 #include "envelope.h"
 #include "reading.h"
+#include "scenes.h"
+#include "storeys.h"
 
 #include <algorithm>
 #include <numeric>
@@ -13,6 +15,8 @@ namespace {
 using namespace results;
 
 constexpr std::size_t most_rows_shown = 12;
+/// Arrows would hide a larger frame.
+constexpr int most_members_with_loads = 3000;
 
 /// One load case, member by member and node by node.
 class StaticCase {
@@ -21,7 +25,7 @@ public:
   StaticCase(Solver& solved, int load_case, Envelope* envelope)
       : solver(solved), model(solver.model), loads(model.cases[load_case]),
         u(solver.equilibrium({load_case}).displacements), load_case(load_case),
-        components(components_in(model.dim)), reactions(model.nodes.size(), Vector6::Zero()) {
+        components(components_in(model.dim)), reactions(model.nodes.size(), Vector6::Zero()), storeys(model) {
     for (int node = 0; node < model.n_given_nodes(); ++node) {
       summary.displacement.offer({displacement(node).head<3>().norm(), node});
       for (int i = 0; i < 3; ++i)
@@ -36,6 +40,11 @@ public:
       add_member(member, envelope);
     for (int node = 0; envelope && node < model.n_given_nodes(); ++node)
       envelope->add_node(node, load_case, displacement(node), reaction(node));
+    for (int node = 0; node < model.n_given_nodes(); ++node)
+      summary.reaction += reaction(node).head<3>();
+    storeys.observe([&](int node) -> Vector3 { return displacement(node).head<3>(); });
+    if (storeys.greatest_ratio() > 0)
+      summary.drift_ratio.offer({storeys.greatest_ratio(), 0});
   }
 
   void add_rows(Files::Csv& displacements, Files::Csv& supports, Files::Csv& members) const {
@@ -83,10 +92,16 @@ public:
     report.add_paragraph("The largest displacement is " + to_text(summary.displacement.value, 6) + ", " +
                          place_of(model, summary.displacement) + ". The total potential energy is " +
                          to_text(summary.energy, 9) + ".");
-    report.add_pictures({deformed_picture("Deformed shape", solver, u, Action{load_case}),
-                         has_all_stresses(model)
-                             ? member_picture("Worst stress in each member", model, {"stress", 1, stresses})
-                             : member_picture("Axial forces", model, {"axial force", 1, axial_forces})});
+    std::vector<Scene> scenes = {
+        supported(deformed_picture("Deformed shape", solver, u, Action{load_case}), model),
+        {has_all_stresses(model)
+             ? member_picture("Worst stress in each member", model, {"stress", 1, stresses})
+             : member_picture("Axial forces", model, {"axial force", 1, axial_forces})}};
+    if (model.n_given_members() <= most_members_with_loads)
+      scenes.insert(scenes.begin(), loaded_frame(model, load_case));
+    report.add_scenes(scenes);
+    report.add_scenes(force_diagrams(solver, u, load_case));
+    storeys.describe("Storey drifts", report);
     describe_members(report);
     describe_reactions(report);
   }
@@ -229,6 +244,7 @@ private:
   const std::vector<int> components;
   /// Out of balance at each node: the reaction where it is fixed.
   std::vector<Vector6> reactions;
+  Storeys storeys;
   std::vector<EndVector> end_forces;
   std::vector<double> axial_forces, end_moments, stresses, stress_places, deflections;
   /// Of one member at a time.
@@ -251,6 +267,10 @@ void compare_cases(const Model& model, const std::vector<StaticSummary>& summari
 }
 
 } // namespace
+
+StaticSummary summarize_equilibrium(Solver& solver, int load_case) {
+  return StaticCase(solver, load_case, nullptr).summary;
+}
 
 std::vector<StaticSummary> show_equilibrium(Solver& solver, Files& files, Report& report) {
   const Model& model = solver.model;

@@ -3,6 +3,7 @@
 #include <katachi/base/log.h>
 #include <katachi/base/text.h>
 #include <katachi/base/timer.h>
+#include <katachi/output/answer.h>
 
 #include "findings.h"
 
@@ -35,6 +36,7 @@ void label_axis(Plot& plot, const std::vector<std::string>& names) {
 
 void publish_estimates(const InverseSettings& settings, const Marquardt::State& state,
                        const Posterior* posterior, Run& run) {
+  constexpr Eigen::Index most_figures = 20;
   const FitProblem& fit = settings.fit;
   std::vector<std::string> headers = {"Variable", "Estimate", "Deviation",      "95% from",
                                       "to",       "Start",    "Prior deviation"};
@@ -56,7 +58,11 @@ void publish_estimates(const InverseSettings& settings, const Marquardt::State& 
       rows.back().push_back(shown(settings.synthetic->truth[i], 6));
     }
     widths.y.push_back(reach == 0 ? 0 : std::min(100 * reach / std::abs(value), 100.0));
-    log::line(name + " = " + shown(value, 6) + (posterior ? ", deviation " + shown(deviation, 3) : ""));
+    if (state.x.size() > most_figures)
+      continue;
+    run.answer().starting_values["variable " + name] = fit.guess[i];
+    run.answer().figures.push_back(
+        {"variable " + name, value, posterior ? "deviation " + shown(deviation, 3) : ""});
   }
   Report& report = run.report();
   report.add_heading("Estimates");
@@ -169,14 +175,16 @@ void publish_fit(const InverseSettings& settings, const Survey& survey, const Fi
                      find_weaknesses(problem, state, *posterior, settings.names, survey.labels), run);
   publish_estimates(settings, state, posterior, run);
   publish_residuals(survey, state, posterior, run);
+  run.answer().figures.push_back({"objective", state.objective, "the misfit"});
+  if (const std::vector<double> objectives = run.history("objective"); !objectives.empty())
+    run.answer().starting_values["objective"] = objectives[0];
   if (const std::vector<double> iterations = run.history("iteration"); iterations.size() > 1) {
-    run.report().add_heading("Convergence");
-    run.report().add_plot({"Objective",
-                           "iteration",
-                           "objective",
-                           {{"objective", iterations, run.history("objective")}},
-                           false,
-                           true});
+    run.solver_report().add_plot({"Objective",
+                                  "iteration",
+                                  "objective",
+                                  {{"objective", iterations, run.history("objective")}},
+                                  false,
+                                  true});
   }
 }
 

@@ -10,6 +10,7 @@
 #include "remeshing.h"
 #include "shape_files.h"
 #include "steering.h"
+#include "story.h"
 
 #include <utility>
 
@@ -18,17 +19,6 @@ namespace katachi {
 namespace {
 
 using namespace shape;
-
-/// Collective: whether the quantity involves the state, and only where that is zero.
-bool is_unloaded(const Quantity& quantity, const Solution& solution) {
-  bool is_involved = false, is_loaded = false;
-  for (std::size_t k = 0; k < solution.size(); ++k)
-    if (quantity.forms()[k].depends_on(field::state)) {
-      is_involved = true;
-      is_loaded |= !solution[k].field(field::state).at_cell_nodes.isZero(0);
-    }
-  return !parallel::any(is_loaded) && is_involved;
-}
 
 class ShapeOptimization : public Task {
 public:
@@ -64,9 +54,10 @@ public:
 
   void publish(Run& run) override {
     const NodalValues nodal(model(), states, {true, true});
-    run.report().add_shared_pictures({{"Before", first_picture}, {"After", nodal.picture()}});
+    story.publish(stage->setup, states, nodal, start, run);
     publish_outcome(outcome, stage->setup.goals, run);
     publish_restrictions(stage->penalty, stage->restrained->places(), run);
+    story.notice_free_growth(model(), states[0], outcome, run.summary());
     if (recheck)
       recheck->publish(run);
     stage->setup.report.publish(states, nodal, run);
@@ -97,6 +88,7 @@ public:
     steering.forget_mesh(false);
     best = {};
     is_refined = true;
+    story.note_refinement();
     body->refine(marked);
     make_stage();
   }
@@ -116,9 +108,7 @@ private:
       start = stage->design->evaluate_start();
     if (first_volume == 0) {
       first_volume = volume_of(model(), model().fields());
-      first_picture = NodalValues(model(), stage->design->solution(), {}).picture();
-      if (is_unloaded(*stage->setup.goals.objective, stage->design->solution()))
-        log::notice("No load acts, so the state on which the objective depends is zero. Check the loads.");
+      story.begin(stage->setup, stage->design->solution(), start);
     }
     outcome.initial_objective = start[0].value;
     cells_per_volume = double(body->mesh().n_global_cells()) / volume_of(model(), model().fields());
@@ -327,6 +317,7 @@ private:
     const Descent::State& state = outcome.state;
     const std::string line =
         record_iteration(state, stage->design->objective(), stage->design->quality(), outcome.restraint, run);
+    story.add_iteration(state.iteration, stage->design->objective(), model(), stage->design->solution()[0]);
     if (stage->setup.report.writes_fields)
       run.write_fields("shapes",
                        NodalValues(model(), stage->design->solution(), {false, true}).paraview_fields(),
@@ -389,7 +380,7 @@ private:
   std::shared_ptr<Body> body;
   std::optional<Stage> stage;
   std::vector<ShapeDesign::Start> start;
-  Fields first_picture;
+  Story story{parameters};
   double first_volume = 0, cells_per_volume = 0;
   int earlier_solves = 0;
   bool is_refined = false;

@@ -3,6 +3,7 @@
 #include <katachi/base/log.h>
 #include <katachi/base/text.h>
 #include <katachi/base/timer.h>
+#include <katachi/output/answer.h>
 
 #include <nlohmann/json.hpp>
 
@@ -52,10 +53,9 @@ void publish_outcome(const ShapeOutcome& outcome, const Goals& goals, Run& run) 
                     to_text(outcome.multipliers[k], 6)});
   }
 
-  Report& report = run.report();
+  Report& report = run.solver_report();
   const std::vector<double> iterations = run.history("iteration");
   if (!iterations.empty()) {
-    report.add_heading("Convergence");
     report.add_plot(
         {"Objective", "iteration", "objective", {{"objective", iterations, run.history("objective")}}});
     Plot optimality = {"Optimality",    "iteration",
@@ -67,10 +67,8 @@ void publish_outcome(const ShapeOutcome& outcome, const Goals& goals, Run& run) 
     report.add_plot(
         {"Worst cell", "iteration", "quality", {{"quality", iterations, run.history("min_cell_quality")}}});
   }
-  if (!rows.empty()) {
-    report.add_heading("Constraints");
+  if (!rows.empty())
     report.add_table({"Constraint", "Active", "Multiplier"}, rows);
-  }
 }
 
 void publish_restrictions(const shape::Penalty& penalty, const shape::Places& places, Run& run) {
@@ -88,10 +86,7 @@ void publish_restrictions(const shape::Penalty& penalty, const shape::Places& pl
     entry["worst"] = std::max({0.0, worst, entry.value("worst", 0.0)});
     rows.push_back({limit.where, is_active ? "yes" : "no", std::isfinite(worst) ? to_text(worst, 3) : ""});
   }
-  if (rows.empty())
-    return;
-  run.report().add_heading("Restrictions");
-  run.report().add_table({"Restriction", "Active", "Greatest excess"}, rows);
+  run.answer().tables.push_back({"Restrictions", {"Restriction", "Active", "Greatest excess"}, rows});
 }
 
 } // namespace katachi

@@ -1,5 +1,7 @@
 #include <katachi/base/log.h>
 #include <katachi/frame/analysis.h>
+#include <katachi/input/bounds.h>
+#include <katachi/input/formulas.h>
 #include <katachi/output/problem.h>
 #include <katachi/output/taylor_test.h>
 
@@ -32,9 +34,21 @@ bool uses_initial(const Constraint& constraint) {
   return uses(constraint.lower) || uses(constraint.upper) || uses(constraint.equal);
 }
 
+/// For a frame's mass, volume and other formulas: a limit of 1 or 2 on a displacement is usual.
+void notice_bounds_like_shares(const Specification& specification) {
+  for (const Constraint& constraint : specification.constraints)
+    for (const std::optional<Expression>& bound : {constraint.lower, constraint.upper, constraint.equal})
+      if (specification.model && bound && constraint.quantity.response == Quantity::Response::none)
+        notice_bound_like_a_share(*bound,
+                                  Formulas({constraint.quantity.expression}, specification.names())
+                                      .values(specification.start())[0],
+                                  constraint.where);
+}
+
 class SizingProblem : public Problem {
 public:
   explicit SizingProblem(const Parameters& parameters) : specification(read_specification(parameters)) {
+    notice_bounds_like_shares(specification);
     // The program checks the bounds, and solves nothing unless one of them uses `initial`.
     if (std::none_of(specification.constraints.begin(), specification.constraints.end(), uses_initial))
       parallel::together([&] { program.emplace(specification); });

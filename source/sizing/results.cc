@@ -3,6 +3,9 @@
 #include <katachi/base/log.h>
 #include <katachi/base/text.h>
 
+#include "../frame/answer.h"
+#include "../frame/scenes.h"
+
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
@@ -33,6 +36,14 @@ std::string describe(const Vector& x) {
   return join(numbers, ", ") + (x.size() > 8 ? ", ..." : "");
 }
 
+/// None if all members are springs.
+std::vector<double> widths_of(std::vector<double> areas) {
+  const double greatest = *std::max_element(areas.begin(), areas.end());
+  for (double& area : areas)
+    area = std::sqrt(area / greatest);
+  return greatest > 0 ? areas : std::vector<double>();
+}
+
 /// A constraint, by the one of its bounds that is nearest to being violated.
 struct ConstraintResult {
   std::string name;
@@ -40,12 +51,7 @@ struct ConstraintResult {
   double violation, multiplier;
   bool active;
 
-  std::string bound() const {
-    return (finding.side > 0   ? "at most "
-            : finding.side < 0 ? "at least "
-                               : "equal to ") +
-           to_text(finding.bound, 6);
-  }
+  std::string bound() const { return limit_text(finding.side, finding.bound); }
 };
 
 class Publication {
@@ -53,6 +59,7 @@ public:
   Publication(const Campaign& finished, const Specification& stated, SizingProgram& sized, Run& results)
       : campaign(finished), specification(stated), program(sized), run(results), best(choose_best()),
         solution(best.solution) {
+    parallel::on_root([&] { recall_start(); });
     parallel::together([&] { program.values(solution.x); });
     gather_constraints();
   }
@@ -80,6 +87,29 @@ private:
     if (const Start* chosen = best_start(campaign, specification.optimizer.tolerance))
       return *chosen;
     throw SolverError("No start could be analysed. " + campaign.starts[0].solution.failure);
+  }
+
+  /// Analyses the start that led to the best design.
+  void recall_start() {
+    std::map<std::string, double>& values = run.answer().starting_values;
+    try {
+      program.values(best.origin);
+      for (const SizingProgram::Finding& finding : program.findings())
+        values[finding.constraint < 0 ? "objective"
+                                      : "constraint " + specification.constraints[finding.constraint].name] =
+            finding.value;
+      for (const Answer::Figure& figure : figures_of_frame())
+        values[figure.name] = figure.value;
+    } catch (const SolverError&) {
+      // The answer then has nothing to compare with.
+    }
+  }
+
+  /// At the design last analysed.
+  std::vector<Answer::Figure> figures_of_frame() const {
+    if (!specification.model)
+      return {};
+    return frame::key_figures(*specification.model, program.coefficients(), specification.resolution);
   }
 
   void gather_constraints() {
@@ -114,41 +144,44 @@ private:
     summary["analyses"] = analyses;
     if (specification.demands.motion)
       summary["time_step"] = program.model().dynamics->time_step;
-    const std::string text = "The objective is " + to_text(user_objective(solution.last.objective), 8) +
-                             (objective_place.empty() ? "" : " (" + objective_place + ")") + ", by " +
-                             sizing::name_of(specification.optimizer.method) + " with " +
-                             std::to_string(analyses) + " analyses in all.";
-    log::line(text);
-    run.report().add_paragraph(text);
+    std::vector<Answer::Figure>& figures = run.answer().figures;
+    figures.push_back({"objective", user_objective(solution.last.objective), objective_place});
+    parallel::on_root([&] {
+      try {
+        for (const Answer::Figure& figure : figures_of_frame())
+          figures.push_back(figure);
+      } catch (const SolverError& error) {
+        log::notice(std::string("The design's load cases could not be analysed at rest. ") + error.what());
+      }
+    });
   }
 
   void publish_constraints() {
     Json& entries = run.summary()["constraints"] = Json::object();
-    Rows active, others;
     for (const ConstraintResult& result : constraints) {
-      const bool is_violated = result.violation > specification.optimizer.tolerance;
       entries[result.name] = {{"value", result.finding.value},
                               {"multiplier", result.multiplier},
                               {"active", result.active},
                               {"violation", std::max(0.0, result.violation)}};
       if (!result.finding.place.empty())
         entries[result.name]["place"] = result.finding.place;
-      (result.active ? active : others)
-          .push_back({result.name,
-                      is_violated     ? "violated"
-                      : result.active ? "active"
-                                      : "inactive",
-                      to_text(result.finding.value, 6), result.bound(), to_text(result.multiplier, 4),
-                      result.finding.place});
-      if (result.active && active.size() <= 10)
-        log::line("Constraint " + result.name + " is " + active.back()[1] + " at " + active.back()[2] +
-                  (is_violated ? "." : ", with the multiplier " + active.back()[4] + "."));
     }
-    if (constraints.empty())
-      return;
-    active.insert(active.end(), others.begin(), others.end());
-    run.report().add_heading("Constraints");
-    run.report().add_table({"Constraint", "State", "Value", "Limit", "Multiplier", "Worst at"}, active);
+    std::vector<ConstraintResult> sorted = constraints;
+    std::stable_partition(sorted.begin(), sorted.end(),
+                          [](const ConstraintResult& result) { return result.active; });
+    Rows multipliers;
+    for (const ConstraintResult& result : sorted) {
+      const bool is_violated = result.violation > specification.optimizer.tolerance;
+      run.answer().add_constraint(result.name, result.finding.value, result.bound(),
+                                  is_violated     ? "violated"
+                                  : result.active ? "active"
+                                                  : "inactive",
+                                  result.finding.place);
+      if (result.active)
+        multipliers.push_back({result.name, to_text(result.multiplier, 4)});
+    }
+    if (!multipliers.empty())
+      run.solver_report().add_table({"Active constraint", "Multiplier"}, multipliers);
   }
 
   void publish_variables() {
@@ -163,12 +196,10 @@ private:
       cells.push_back({name, solution.x[i], bound, std::abs(multiplier)});
       rows.push_back({name, to_text(best.origin[i], 6), to_text(solution.x[i], 6),
                       multiplier != 0 ? bound : "", multiplier != 0 ? to_text(std::abs(multiplier), 4) : ""});
-      if (solution.x.size() <= 10)
-        log::line(name + " = " + to_text(solution.x[i], 8));
     }
     run.write_csv("design.csv", {"variable", "value", "active bound", "multiplier"}, cells);
-    run.report().add_heading("Design");
-    run.report().add_table({"Variable", "Start", "Value", "Active bound", "Multiplier"}, rows);
+    run.answer().tables.push_back(
+        {"Design", {"Variable", "Start", "Value", "Active bound", "Multiplier"}, rows});
   }
 
   void publish_members() {
@@ -187,15 +218,18 @@ private:
       rows.push_back({model.member_ids[m], model.sections[model.members[m].section].name});
     const Fields lines = frame::member_lines(program.model());
     Fields fields = parallel::is_root() ? lines : Fields{lines.shape, {}, {}, {}, {}};
-    std::vector<Picture> pictures;
+    const std::vector<double> widths = widths_of(arrays.back().values);
+    std::vector<Scene> pictures;
     for (const Fields::Array& array : arrays) {
       headers.push_back(array.name);
       for (std::size_t m = 0; m < rows.size(); ++m)
         rows[m].emplace_back(array.values[m]);
       fields.cell_data.push_back(parallel::is_root() ? array : Fields::Array{array.name, 1, {}});
       if (*std::max_element(array.values.begin(), array.values.end()) > 0) {
-        pictures.push_back({array.name == "area" ? "Area" : "Utilization", lines});
-        pictures.back().content.cell_data = {array};
+        Scene& scene = pictures.emplace_back(
+            frame::supported({array.name == "area" ? "Area" : "Utilization", lines}, program.model(), true));
+        scene.picture.content.cell_data = {array};
+        scene.widths = widths;
       }
     }
     run.write_csv("members.csv", headers, rows);
@@ -204,7 +238,9 @@ private:
     if (pictures.empty())
       return;
     run.report().add_heading("Members");
-    run.report().add_pictures(pictures);
+    if (!widths.empty())
+      run.report().add_paragraph("Each is drawn as wide as the square root of its area.");
+    run.report().add_scenes(pictures);
     if (has_utilization)
       plot_utilization(arrays[0].values);
   }
@@ -268,9 +304,8 @@ private:
       if (k < 6 || &start == &best)
         objectives.series.push_back(series);
     }
-    run.report().add_heading("Convergence");
-    run.report().add_plot(objectives);
-    run.report().add_plot(errors);
+    run.solver_report().add_plot(objectives);
+    run.solver_report().add_plot(errors);
   }
 
   /// The lowest design of each distinct minimum, best first, with the starts that led there.
@@ -356,8 +391,8 @@ private:
                       trial.usable ? to_text(user_objective(trial.objective), 6) : "the analysis failed",
                       trial.usable ? to_text(trial.violation, 3) : "", is_chosen ? "chosen" : ""});
     }
-    run.report().add_heading("Improved start");
-    run.report().add_table({"r", "Design", "Objective", "Violation", ""}, rows);
+    run.solver_report().add_paragraph("The trials for an improved start.");
+    run.solver_report().add_table({"r", "Design", "Objective", "Violation", ""}, rows);
   }
 
   std::string worst_constraints() const {

@@ -44,8 +44,10 @@ std::optional<double> fitted_order(const std::vector<double>& sizes, const std::
 }
 
 Extrapolation extrapolate(const std::vector<double>& sizes, const std::vector<double>& values, int stride,
-                          double highest_order, double noise) {
-  constexpr double lowest_order = 0.3, safety_factor = 1.25;
+                          double highest_order, double noise, double formal_order) {
+  // For an order that a further level confirms, and for one that none does. Roache has 1.25 and 3;
+  // benchmarks/bands.py measures how often the bands hold.
+  constexpr double lowest_order = 0.3, confirmed_safety = 2, unconfirmed_safety = 3;
   const int last = static_cast<int>(values.size()) - 1;
   Extrapolation result;
   if (last < 2 * stride) {
@@ -68,11 +70,19 @@ Extrapolation extrapolate(const std::vector<double>& sizes, const std::vector<do
     if (!earlier || std::abs(*earlier - *result.order) > 0.25 * *result.order)
       result.doubt = "the order has not settled";
   }
-  if (result.doubt.empty()) {
-    const double correction = change / (std::pow(sizes[last - stride] / sizes[last], *result.order) - 1);
-    result.limit = values[last] + correction;
-    result.band = safety_factor * std::abs(correction);
-  }
+  if (!result.doubt.empty())
+    return result;
+  const double order = std::min(*result.order, formal_order);
+  const auto rest_of = [&](double own_change, int coarse, int fine) {
+    return own_change * std::pow(sizes[last], order) /
+           (std::pow(sizes[coarse], order) - std::pow(sizes[fine], order));
+  };
+  const double correction = rest_of(change, last - stride, last),
+               predicted = rest_of(values[last - stride] - values[last - 2 * stride], last - 2 * stride,
+                                   last - stride);
+  result.limit = values[last] + correction;
+  result.band = (last > 2 * stride ? confirmed_safety : unconfirmed_safety) *
+                std::max(std::abs(correction), std::abs(predicted));
   return result;
 }
 

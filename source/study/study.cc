@@ -1,6 +1,7 @@
 #include <katachi/base/error.h>
 #include <katachi/base/log.h>
 #include <katachi/base/timer.h>
+#include <katachi/output/answer.h>
 #include <katachi/study/study.h>
 
 #include "study_table.h"
@@ -58,6 +59,11 @@ public:
         verdict = solve_level(level, table, results);
       } catch (const SolverError& error) {
         verdict = {Status::failed, error.what()};
+      } catch (const std::bad_alloc&) {
+        // The other ranks cannot be told, and study.csv has the finished levels.
+        if (parallel::size() > 1)
+          throw;
+        verdict = {Status::failed, "It ran out of memory. Use fewer Levels, or more machines."};
       }
       if (verdict.status == Status::converged)
         continue;
@@ -68,6 +74,7 @@ public:
       return {verdict.status, "The study stopped at level " + std::to_string(level) + ". " + verdict.reason};
     }
     const std::string conclusion = table.publish(results);
+    results.answer().note = conclusion;
     results.report().add_heading("The finest level");
     task->publish(results);
     return {Status::converged, conclusion};
@@ -89,7 +96,7 @@ private:
     const double started = Timer::elapsed();
     if (level > 0)
       refine();
-    Run part = results.part("level-" + std::to_string(level));
+    Run part = level == 0 ? results.first_part("level-0") : results.part("level-" + std::to_string(level));
     Verdict verdict = task->solve(part);
     if (verdict.status != Status::converged)
       return verdict;
@@ -104,6 +111,7 @@ private:
     table.add({model.body.mesh().n_global_cells(), model.n_unknowns(), errors, task->figures(),
                Timer::elapsed() - started},
               results);
+    results.keep();
     return verdict;
   }
 

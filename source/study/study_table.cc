@@ -2,11 +2,12 @@
 
 #include <katachi/base/log.h>
 #include <katachi/base/text.h>
-#include <katachi/study/convergence.h>
+#include <katachi/output/answer.h>
 
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <numeric>
 
 namespace katachi {
 
@@ -26,16 +27,9 @@ void show_table(const std::vector<std::string>& headers, const Rows& rows, Run& 
   run.report().add_table(headers, rows);
   Rows lines = rows;
   lines.insert(lines.begin(), headers);
-  std::vector<std::size_t> widths(headers.size());
-  for (const std::vector<std::string>& cells : lines)
-    for (std::size_t k = 0; k < cells.size(); ++k)
-      widths[k] = std::max(widths[k], cells[k].size());
   log::line("");
-  for (std::vector<std::string>& cells : lines) {
-    for (std::size_t k = 0; k < cells.size(); ++k)
-      cells[k].insert(0, widths[k] - cells[k].size(), ' ');
-    log::line(join(cells, "  "));
-  }
+  for (const std::string& line : aligned_lines(lines))
+    log::line(line);
 }
 
 bool is_probed(const std::string& name) {
@@ -52,9 +46,16 @@ void StudyTable::add(const Level& level, Run& run) {
                            : std::ldexp(1, -int(levels.size())));
   levels.push_back(level);
   Figures row;
-  for (const auto& [name, values] : columns())
+  std::vector<std::string> headers;
+  std::vector<std::vector<CsvCell>> rows(levels.size());
+  for (const auto& [name, values] : columns()) {
     row.emplace_back(name, values.back());
+    headers.push_back(name);
+    for (std::size_t k = 0; k < levels.size(); ++k)
+      rows[k].push_back(std::isfinite(values[k]) ? CsvCell(values[k]) : CsvCell(""));
+  }
   run.add_history(row);
+  run.write_csv("study.csv", headers, rows);
 }
 
 std::vector<double> StudyTable::errors(bool of_gradient) const {
@@ -107,26 +108,21 @@ std::vector<StudyTable::Column> StudyTable::columns() const {
 }
 
 void StudyTable::publish_levels(Run& run) const {
-  std::vector<std::string> all_headers, shown_headers;
-  std::vector<std::vector<CsvCell>> all_rows(levels.size());
+  std::vector<std::string> shown_headers;
   Rows shown_rows(levels.size());
   for (const auto& [name, values] : columns()) {
     const bool is_count = name == "level" || name == "cells" || name == "unknowns";
     const bool is_rough = name == "seconds" || name.rfind("l2_", 0) == 0 || name.rfind("h1_", 0) == 0;
-    all_headers.push_back(name);
     if (!is_probed(name))
       shown_headers.push_back(name);
     for (std::size_t k = 0; k < levels.size(); ++k) {
-      const bool known = std::isfinite(values[k]);
-      all_rows[k].push_back(known ? CsvCell(values[k]) : CsvCell(""));
       if (!is_probed(name))
         shown_rows[k].push_back(text_of(values[k], is_rough ? 3 : 10));
-      if (known)
+      if (std::isfinite(values[k]))
         run.summary()["study"]["levels"][k][name] =
             is_count ? Json(std::int64_t(values[k])) : Json(values[k]);
     }
   }
-  run.write_csv("study.csv", all_headers, all_rows);
   show_table(shown_headers, shown_rows, run);
 }
 
@@ -153,20 +149,52 @@ std::string StudyTable::publish_errors(Run& run) const {
   return conclusion;
 }
 
+double StudyTable::formal_order(const std::string& figure) const {
+  const std::string component = figure.substr(figure.rfind(' ') + 1);
+  if (!is_probed(figure))
+    return 2 * degree;
+  return component.size() <= 2 && component[0] == 'u' ? degree + 1 : degree;
+}
+
+Extrapolation StudyTable::extrapolation_of(const std::string& figure) const {
+  const std::vector<double> values = values_of(figure);
+  // A probe's components, such as ux and uy, share their rounding error.
+  double size = std::abs(values.back());
+  const std::string family = figure.substr(0, figure.rfind(' ') + 2);
+  for (const auto& [other, value] : levels.back().figures)
+    if (is_probed(figure) && other.rfind(family, 0) == 0)
+      size = std::max(size, std::abs(value));
+  const int stride = adaptive ? std::max(1, int(levels.size() - 1) / 4) : 1;
+  return extrapolate(sizes, values, stride, 2 * degree + 2.5, relative_noise * size, formal_order(figure));
+}
+
+void StudyTable::plot_values(Run& run) const {
+  constexpr int most_plots = 40;
+  std::vector<double> numbers(levels.size());
+  std::iota(numbers.begin(), numbers.end(), 0);
+  int n_plots = 0;
+  for (const auto& figure : levels.back().figures) {
+    const Extrapolation found = extrapolation_of(figure.first);
+    // A value that does not change needs no plot.
+    if (levels.size() < 2 || (found.limit && !found.order) || ++n_plots > most_plots)
+      continue;
+    Plot plot = {figure.first, "level", "value", {{"value", numbers, values_of(figure.first)}}};
+    if (found.limit)
+      plot.series.push_back({"extrapolated, with its band",
+                             {numbers.back() + 1},
+                             {*found.limit},
+                             Plot::Series::Style::points,
+                             {found.band}});
+    run.report().add_plot(plot);
+  }
+}
+
 std::string StudyTable::publish_extrapolations(Run& run) const {
   Json& summary = run.summary()["study"];
-  const int stride = adaptive ? std::max(1, int(levels.size() - 1) / 4) : 1;
   Rows rows;
   std::string conclusion;
   for (const auto& [name, finest] : levels.back().figures) {
-    const std::vector<double> values = values_of(name);
-    // A probe's components, such as ux and uy, share their rounding error.
-    double size = std::abs(finest);
-    const std::string family = name.substr(0, name.rfind(' ') + 2);
-    for (const auto& [other, value] : levels.back().figures)
-      if (name.rfind("probe ", 0) == 0 && other.rfind(family, 0) == 0)
-        size = std::max(size, std::abs(value));
-    const Extrapolation found = extrapolate(sizes, values, stride, 2 * degree + 2.5, relative_noise * size);
+    const Extrapolation found = extrapolation_of(name);
     rows.push_back({name, text_of(finest, 10), text_of(found.order, 3), text_of(found.limit, 10),
                     found.limit ? "+-" + to_text(found.band, 2) : "not yet asymptotic: " + found.doubt});
     Json& entry = summary["quantities"][name] = {{"value", finest}, {"asymptotic", found.limit.has_value()}};
@@ -181,15 +209,10 @@ std::string StudyTable::publish_extrapolations(Run& run) const {
       summary["objective_order"] = *found.order;
     if (found.limit)
       summary.update({{"extrapolated_objective", *found.limit}, {"objective_error_band", found.band}});
-    conclusion = found.limit ? " The objective extrapolates to " + to_text(*found.limit, 8) + "."
+    conclusion = found.limit ? " The objective extrapolates to " + to_text(*found.limit, 8) + " +-" +
+                                   to_text(found.band, 2) + "."
                              : " The objective is not yet asymptotic (" + found.doubt +
                                    "), so there is no estimate of its error.";
-    Plot::Series changes = {"change from the last level", {}, {}};
-    for (std::size_t k = 1; k < levels.size(); ++k) {
-      changes.x.push_back(double(levels[k].unknowns));
-      changes.y.push_back(std::abs(values[k] - values[k - 1]));
-    }
-    run.report().add_plot({"Objective", "unknowns", "change", {changes}, true, true});
   }
   if (!rows.empty())
     show_table({"quantity", "finest", "order", "extrapolated", "error band"}, rows, run);
@@ -199,9 +222,9 @@ std::string StudyTable::publish_extrapolations(Run& run) const {
 std::string StudyTable::publish(Run& run) const {
   run.report().add_heading("Convergence study");
   publish_levels(run);
-  const std::string about_errors = publish_errors(run);
-  return "The study has " + std::to_string(levels.size()) + " levels." + about_errors +
-         publish_extrapolations(run);
+  const std::string about_values = publish_extrapolations(run), about_errors = publish_errors(run);
+  plot_values(run);
+  return "The study has " + std::to_string(levels.size()) + " levels." + about_errors + about_values;
 }
 
 } // namespace katachi

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <katachi/continuum/state_report.h>
+#include <katachi/study/convergence.h>
 
 #include "errors.h"
 
@@ -21,9 +22,9 @@ public:
 
   StudyTable(bool is_adaptive, int dim, int degree);
 
-  /// Adds a row to the history too.
+  /// Collective: adds a row to the history and to study.csv too.
   void add(const Level& level, Run& run);
-  /// Prints the table, and writes it to study.csv, the summary and the report. Returns its conclusion.
+  /// Prints the table, and puts it in the summary and the report. Returns its conclusion.
   std::string publish(Run& run) const;
 
 private:
@@ -33,9 +34,13 @@ private:
   std::vector<Column> columns() const;
   std::vector<double> errors(bool of_gradient) const;
   std::vector<double> values_of(const std::string& figure) const;
+  /// The order with which a figure converges if the problem is smooth.
+  double formal_order(const std::string& figure) const;
+  Extrapolation extrapolation_of(const std::string& figure) const;
   /// From the finest of the first `count` levels.
   std::optional<double> error_order(bool of_gradient, std::size_t count) const;
   void publish_levels(Run& run) const;
+  void plot_values(Run& run) const;
   std::string publish_errors(Run& run) const;
   std::string publish_extrapolations(Run& run) const;
 

@@ -22,7 +22,21 @@ std::vector<std::string> quick_overrides(const std::filesystem::path& file) {
   return overrides;
 }
 
-TEST(Examples, EachRunsAndLeavesValidInput) {
+void expect_meshio_to_read(const std::filesystem::path& folder) {
+  std::vector<std::string> command = {"/usr/bin/python3", project_file("tests/app/read_with_meshio.py")};
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(folder))
+    if (entry.path().extension() == ".vtu")
+      command.push_back(entry.path());
+  const Outcome outcome = Process(command).wait();
+  EXPECT_EQ(outcome.exit_status, 0) << outcome.errors;
+  EXPECT_EQ(outcome.output, "");
+}
+
+TEST(Examples, MeshioReadsThePortalFrameWhoseOffsetsWouldCollide) {
+  expect_meshio_to_read(Result(project_file("prm/portal-frame.prm")).file(""));
+}
+
+TEST(Examples, EachRunsAndLeavesValidInputAndFieldsThatMeshioReads) {
   std::vector<std::filesystem::path> files;
   for (const auto& entry : std::filesystem::recursive_directory_iterator(project_file("prm")))
     if (entry.path().extension() == ".prm")
@@ -40,6 +54,7 @@ TEST(Examples, EachRunsAndLeavesValidInput) {
     const std::string report = content_of(result.file("report.html"));
     EXPECT_NE(report.find("</html>"), std::string::npos);
     EXPECT_LT(report.size(), 1'500'000U);
+    expect_meshio_to_read(result.file(""));
     const Outcome validation = Process(katachi_command({"validate", result.file("parameters.prm")})).wait();
     EXPECT_EQ(validation.exit_status, 0) << validation.errors;
   }

@@ -291,12 +291,14 @@ TEST(ParameterFiles, GiveAResultOrAnErrorWhenDamaged) {
   EXPECT_LT(accepted, 1900);
 }
 
-TEST(Reference, ListsEachKeyOnceWithTheProblemsThatHaveIt) {
+TEST(Reference, ListsEachKeyOnceUnderTheFirstProblemThatHasIt) {
   Schema wider = example_schema();
   wider.declare({"Mesh", Subsection::Kind::single, "", {{"Order", Kind::integer, "1", "Of the geometry."}}});
   const std::string text = reference_manual({{"first", "One.", example_schema()}, {"second", "Two.", wider}});
-  EXPECT_TRUE(mentions(text, {"## Boundary NAME", "| Cell size | number | `0.1` | Bounds \\|h\\|. |",
-                              "`triangles`, `mixed cells` | `triangles`", "Of the geometry. (In second.)"}));
+  EXPECT_TRUE(
+      mentions(text, {"## Boundary NAME", "| Cell size | number | `0.1` | Bounds \\|h\\|. |",
+                      "`triangles`, `mixed cells` | `triangles`", "## For second", "As in [Mesh](#mesh): "}));
+  EXPECT_GT(text.find("Of the geometry."), text.find("## For second"));
   EXPECT_EQ(text.find("| Cell size"), text.rfind("| Cell size"));
 }
 

@@ -1,5 +1,8 @@
 
+#include <katachi/output/scene.h>
+
 #include "output/sample_run.h"
+#include "support/page.h"
 
 #include <gtest/gtest.h>
 
@@ -50,8 +53,10 @@ void add_every_block(Report& report, const std::string& name) {
                        {"Fine " + name, ring(Fields::Shape::triangle, 200, true)}});
   Fields lines = ring(Fields::Shape::line, 6, false);
   lines.point_data[0].name = name;
-  report.add_pictures({{"Surface", ring(Fields::Shape::quadrilateral, 16, false)},
-                       {"Frame", lines, ring(Fields::Shape::line, 3, true)}});
+  report.add_scenes({{{"Surface", ring(Fields::Shape::quadrilateral, 16, false)},
+                      {{Mark::Kind::probe, {}, {}, name}},
+                      {name, name}},
+                     {{"Frame", lines, ring(Fields::Shape::line, 3, true)}}});
   report.add_heading("Plots");
   report.add_plot({name,
                    "iteration",
@@ -105,7 +110,7 @@ TEST(ReportParallel, PartsOfAPictureJoinWithoutSeams) {
   EXPECT_TRUE(contains(joined.body(), "simplified"));
   EXPECT_EQ(joined.body().size(), alone.body().size());
   const auto scale = [](const Report& report) {
-    return report.body().substr(report.body().find("scale\">"));
+    return report.body().substr(report.body().find("data-scene"));
   };
   EXPECT_EQ(scale(joined), scale(alone));
 }
@@ -120,6 +125,15 @@ TEST(Report, StaysSmallForLargeContent) {
   report.add_table({"id"}, std::vector<std::vector<std::string>>(100000, {"1"}));
   EXPECT_LT(report.body().size(), 1'400'000U);
   EXPECT_TRUE(contains(report.body(), "The first 200 of 100000 rows"));
+}
+
+TEST(ReportParallel, AFilmKeepsEvenlySpacedFramesAndTheLast) {
+  Film film;
+  for (int k = 0; k <= 101; ++k)
+    film.add(std::to_string(k), ring(Fields::Shape::line, 2, true));
+  ASSERT_EQ(film.frames().size(), 27U);
+  for (int k = 0; k < 27; ++k)
+    EXPECT_EQ(film.frames()[k].caption, std::to_string(std::min(4 * k, 101)));
 }
 
 TEST(Report, ThinningKeepsAPeak) {
@@ -154,7 +168,7 @@ TEST(Report, AnyValuesGiveFiniteCoordinates) {
 }
 
 /// Counts each picture's painted pixels, and tells whether a drag changes it.
-const char* const probe = R"(<script>
+const char* const probe = R"(
 document.title = "probe:" + [...document.querySelectorAll(".view")].map(canvas => {
   const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
   const painted = pixels.filter((value, i) => i % 4 === 3 && value > 0).length / (pixels.length / 4);
@@ -163,10 +177,10 @@ document.title = "probe:" + [...document.querySelectorAll(".view")].map(canvas =
     canvas.dispatchEvent(new PointerEvent(type, {clientX, buttons: 1}));
   return (painted > 0.03 && painted < 0.9 ? "drawn" : "blank") + (canvas.toDataURL() === before ? "" : "+turned");
 }).join() + (window.injected ? ",injected;" : ";");
-</script>)";
+)";
 
 TEST(Report, DrawsAndRotatesInABrowser) {
-  if (Process({"sh", "-c", "command -v chromium"}).wait().exit_status != 0)
+  if (!has_browser())
     GTEST_SKIP() << "chromium is not installed";
   const Scratch scratch;
   auto run = start_run(scratch);
@@ -174,14 +188,7 @@ TEST(Report, DrawsAndRotatesInABrowser) {
   run.finish({Status::converged, "The gradient fell below the tolerance."});
   const std::string page = content_of(scratch / "out/report.html");
   EXPECT_FALSE(contains(page, "http:") || contains(page, "https:") || contains(page, " src="));
-  const Outcome browser =
-      Process({"timeout", "300", "chromium", "--headless", "--no-sandbox", "--disable-gpu",
-               "--disable-background-networking", "--disable-component-update", "--no-proxy-server",
-               "--host-resolver-rules=MAP * ~NOTFOUND", "--user-data-dir=" + (scratch / "profile").string(),
-               "--dump-dom", "file://" + scratch.write("probed.html", page + probe).string()})
-          .wait();
-  EXPECT_TRUE(contains(browser.output, "probe:drawn,drawn,drawn+turned,drawn+turned;"))
-      << browser.output.substr(0, 500) << browser.errors;
+  EXPECT_EQ(title_in_browser(page, probe), "probe:drawn,drawn,drawn+turned,drawn+turned;");
 }
 
 } // namespace

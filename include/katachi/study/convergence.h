@@ -3,6 +3,7 @@
 /// Orders of convergence and Richardson's extrapolation. Sequences run from the coarsest level to the
 /// finest; `sizes` are proportional to the cell size.
 
+#include <cmath>
 #include <optional>
 #include <string>
 #include <vector>
@@ -19,7 +20,7 @@ struct Extrapolation {
   std::optional<double> order;
   /// Absent unless the levels are asymptotic.
   std::optional<double> limit;
-  /// The finest value is within this of the true limit: Roache's 1.25 times its distance from `limit`.
+  /// The finest value and `limit` are both within this of the true limit.
   double band = 0;
   /// Why there is no limit.
   std::string doubt;
@@ -28,7 +29,10 @@ struct Extrapolation {
 /// Fits value = limit + C size^order to the finest level and those `stride` and 2 `stride` before it. The
 /// levels count as asymptotic if that order is plausible, at most `highest_order`, and agrees with the one
 /// found a level earlier where there are enough levels. Changes below `noise` are rounding error.
+///
+/// An order above `formal_order`, which the method has for a smooth problem, is taken for an accident: the
+/// formal one is used, and the band is what the change before the last predicts.
 Extrapolation extrapolate(const std::vector<double>& sizes, const std::vector<double>& values, int stride,
-                          double highest_order, double noise);
+                          double highest_order, double noise, double formal_order = HUGE_VAL);
 
 } // namespace katachi

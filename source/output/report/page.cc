@@ -1,6 +1,7 @@
 #include "page.h"
 
 #include <katachi/base/text.h>
+#include <katachi/output/answer.h>
 
 #include "../results/encoding.h"
 
@@ -47,6 +48,36 @@ std::string key_figures(const Json& figures) {
   return cards.empty() ? "" : "<dl class=\"figures\">\n" + join(cards, "") + "</dl>\n";
 }
 
+std::string answer_cards(const Answer& answer) {
+  // Five digits, without an exponent below ten million.
+  const auto text_of = [](double value) { return to_text(to_number(to_text(value, 5)).value_or(value), 7); };
+  std::string cards;
+  for (const Answer::Figure& figure : answer.figures) {
+    const std::optional<double> before = answer.before(figure.name);
+    cards += "<div><dt>" + escape_markup(capitalized(figure.name)) +
+             (before ? " <b>" + change_text(*before, figure.value) + "</b>" : "") + "<dd>" +
+             (before ? "<span>" + text_of(*before) + " → </span>" : "") + text_of(figure.value) +
+             (figure.remark.empty() ? "" : "<dd class=\"note\">" + escape_markup(figure.remark)) + "</div>\n";
+  }
+  return "<dl class=\"figures answer\">\n" + cards + "</dl>\n" +
+         (answer.note.empty() ? "" : "<p class=\"note\">" + escape_markup(answer.note) + "</p>\n");
+}
+
+std::string answer_tables(const Answer& answer) {
+  std::string html;
+  for (const Answer::Table& table : answer.tables) {
+    if (table.rows.empty())
+      continue;
+    Answer::Rows rows = table.rows;
+    rows.insert(rows.begin(), table.headers);
+    rows = without_empty_columns(rows);
+    Report block;
+    block.add_table(rows[0], {rows.begin() + 1, rows.end()});
+    html += "<section><h3>" + escape_markup(table.title) + "</h3>\n" + block.body() + "</section>\n";
+  }
+  return html.empty() ? "" : "<div class=\"tables\">\n" + html + "</div>\n";
+}
+
 std::string notices(const Json& summary) {
   std::string items;
   for (const Json& notice : summary["notices"])
@@ -69,8 +100,9 @@ std::string folded(const std::string& title, const std::string& content) {
 
 } // namespace
 
-std::string report_page(const std::string& title, const Json& summary, const Json& figures,
-                        const Report& report, const std::string& input) {
+std::string report_page(const Page& content) {
+  const Json& summary = content.summary;
+  const std::string &title = content.title, &input = content.input;
   constexpr std::size_t longest_input = 100'000;
   const auto text = [&](const char* key) { return escape_markup(summary[key].get<std::string>()); };
   const int ranks = summary["ranks"];
@@ -86,12 +118,20 @@ std::string report_page(const std::string& title, const Json& summary, const Jso
   page += "<title>" + escape_markup(title) + ": " + text("status") + "</title>\n<style>" + report_style +
           "</style></head><body>\n";
   page += "<header class=\"" + status_class + "\"><h1>" + escape_markup(title) + " <b>" +
-          capitalized(text("status")) + "</b></h1>\n<p>" + text("reason") + "</p>\n<p class=\"note\">" +
-          capitalized(text("problem")) + " · " + to_text(summary["seconds"].get<double>(), 4) + " s on " +
-          std::to_string(ranks) + (ranks == 1 ? " rank" : " ranks") + " · " +
-          std::to_string(summary["peak_memory_mb"].get<long>()) + " MB · Katachi " + text("program_version") +
-          "</p></header>\n";
-  page += key_figures(figures) + notices(summary) + "<main>\n" + report.body() + "</main>\n";
+          capitalized(text("status")) + "</b></h1>\n<p class=\"note\">" + capitalized(text("problem")) +
+          "</p>";
+  // Why a run has converged is the solver's business; why it has not is the user's.
+  const bool has_answer = !content.answer.figures.empty();
+  const bool leads_with_reason = !has_answer || summary["status"] != name_of(Status::converged);
+  const std::string reason = "<p>" + text("reason") + "</p>\n", cards = key_figures(content.figures);
+  page += (leads_with_reason ? reason : "") + "</header>\n" +
+          (has_answer ? answer_cards(content.answer) : cards) + notices(summary) +
+          answer_tables(content.answer) + "<main>\n" + content.report.body();
+  page += "<h2>The solver</h2>\n" + (leads_with_reason ? "" : reason) + "<p class=\"note\">" +
+          to_text(summary["seconds"].get<double>(), 4) + " s on " + std::to_string(ranks) +
+          (ranks == 1 ? " rank" : " ranks") + " · " + std::to_string(summary["peak_memory_mb"].get<long>()) +
+          " MB · Katachi " + text("program_version") + "</p>\n" + (has_answer ? cards : "") +
+          content.solver_report.body() + "</main>\n";
   page +=
       folded("Input, with every default",
              "<pre>" + escape_markup(input.substr(0, longest_input)) +

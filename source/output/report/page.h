@@ -10,8 +10,16 @@ namespace katachi {
 extern const char* const report_style;
 extern const char* const report_script;
 
-/// The whole of report.html. `summary` is the content of summary.json, and `figures` the problem's part.
-std::string report_page(const std::string& title, const Json& summary, const Json& figures,
-                        const Report& report, const std::string& input);
+struct Page {
+  const std::string& title;
+  /// The content of summary.json, and the problem's part of it.
+  const Json &summary, &figures;
+  const Answer& answer;
+  const Report &report, &solver_report;
+  const std::string& input;
+};
+
+/// The whole of report.html.
+std::string report_page(const Page& content);
 
 } // namespace katachi

@@ -46,6 +46,11 @@ std::size_t Report::allowance() const {
   return (whole - std::min(whole, html.size())) / 2;
 }
 
+void Report::bring_forward(std::size_t first, std::size_t place) {
+  if (place < first && first < html.size())
+    std::rotate(html.begin() + std::ptrdiff_t(place), html.begin() + std::ptrdiff_t(first), html.end());
+}
+
 void Report::add_heading(const std::string& text) {
   html += "<h2>" + escape_markup(text) + "</h2>\n";
 }

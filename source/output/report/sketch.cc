@@ -1,6 +1,7 @@
 #include "sketch.h"
 
 #include <katachi/base/parallel.h>
+#include <katachi/base/text.h>
 
 #include "../results/vtk.h"
 
@@ -17,8 +18,8 @@ namespace {
 
 std::size_t corners_of(Fields::Shape shape) {
   using Shape = Fields::Shape;
-  if (shape == Shape::tetrahedron || shape == Shape::hexahedron || shape == Shape::quadratic_tetrahedron)
-    throw std::logic_error("A picture shows the surface of a solid, not its cells.");
+  if (shape == Shape::hexahedron || shape == Shape::quadratic_tetrahedron)
+    throw std::logic_error("A picture shows a solid by its surface, or by linear tetrahedra.");
   return shape == Shape::quadratic_triangle ? 3 : points_per_cell(shape);
 }
 
@@ -33,34 +34,44 @@ std::vector<double> scalars_of(const Fields::Array& array) {
   return lengths;
 }
 
+template <typename Value>
+std::vector<Value> picked(const std::vector<Value>& all, const std::vector<int>& indices) {
+  std::vector<Value> values;
+  values.reserve(indices.size());
+  for (const int index : indices)
+    values.push_back(all.at(index));
+  return values;
+}
+
 void drop_unused_points(Sketch& sketch) {
-  const bool on_points = !sketch.values.empty() && !sketch.values_on_cells;
-  std::vector<int> numbers(sketch.points.size(), -1);
-  std::vector<Point> points;
-  std::vector<double> values;
+  std::vector<int> numbers(sketch.points.size(), -1), used;
   for (int& index : sketch.cells) {
     if (numbers[index] < 0) {
-      numbers[index] = static_cast<int>(points.size());
-      points.push_back(sketch.points[index]);
-      if (on_points)
-        values.push_back(sketch.values.at(index));
+      numbers[index] = static_cast<int>(used.size());
+      used.push_back(index);
     }
     index = numbers[index];
   }
-  sketch.points = std::move(points);
-  if (on_points)
-    sketch.values = std::move(values);
+  sketch.points = picked(sketch.points, used);
+  for (std::vector<double>& column : sketch.at_points)
+    column = picked(column, used);
 }
 
-/// Around an inner point every neighbour comes up twice, and so cancels in an exclusive or.
+/// Around an inner point every edge comes up twice, or in a solid every face, and so cancels in an exclusive
+/// or.
 std::vector<double> point_weights(const Sketch& sketch) {
   constexpr double border_weight = 1e4;
   const std::size_t n = sketch.corners;
-  std::vector<int> neighbours(sketch.points.size());
+  std::vector<std::uint64_t> neighbours(sketch.points.size());
   for (std::size_t first = 0; first < sketch.cells.size(); first += n)
-    for (std::size_t k = 0; k < n; ++k)
+    for (std::size_t k = 0; k < n; ++k) {
+      const auto next = [&](std::size_t step) {
+        return std::uint64_t(sketch.cells[first + (k + step) % n]) + 1;
+      };
       neighbours[sketch.cells[first + k]] ^=
-          sketch.cells[first + (k + 1) % n] ^ sketch.cells[first + (k + n - 1) % n];
+          sketch.is_solid ? (next(1) * next(2)) ^ (next(2) * next(3)) ^ (next(3) * next(1))
+                          : next(1) ^ next(n - 1);
+    }
   std::vector<double> weights(neighbours.size());
   for (std::size_t i = 0; i < weights.size(); ++i)
     weights[i] = neighbours[i] == 0 ? 1 : border_weight;
@@ -70,7 +81,6 @@ std::vector<double> point_weights(const Sketch& sketch) {
 /// Sets the points of `coarse` to the weighted means within boxes, and returns each point's box.
 std::vector<int> merge_points(const Sketch& fine, const std::vector<double>& weights, const Point& origin,
                               double box, Sketch& coarse) {
-  const bool on_points = !fine.values.empty() && !fine.values_on_cells;
   std::unordered_map<std::uint64_t, int> numbers;
   std::vector<int> merged(fine.points.size());
   for (std::size_t i = 0; i < merged.size(); ++i) {
@@ -83,13 +93,13 @@ std::vector<int> merge_points(const Sketch& fine, const std::vector<double>& wei
   for (std::size_t i = 0; i < merged.size(); ++i)
     totals[merged[i]] += weights[i];
   coarse.points.assign(totals.size(), {});
-  coarse.values.assign(on_points ? totals.size() : 0, 0);
+  coarse.at_points.assign(fine.at_points.size(), std::vector<double>(totals.size()));
   for (std::size_t i = 0; i < merged.size(); ++i) {
     const double share = weights[i] / totals[merged[i]];
     for (int d = 0; d < 3; ++d)
       coarse.points[merged[i]][d] += share * fine.points[i][d];
-    if (on_points)
-      coarse.values[merged[i]] += share * fine.values[i];
+    for (std::size_t k = 0; k < fine.at_points.size(); ++k)
+      coarse.at_points[k][merged[i]] += share * fine.at_points[k][i];
   }
   return merged;
 }
@@ -100,13 +110,14 @@ void merge_cells(const Sketch& fine, const std::vector<int>& merged, Sketch& coa
   std::unordered_map<std::uint64_t, std::size_t> numbers;
   std::vector<int> cell(n), sorted;
   coarse.cells.clear();
+  coarse.at_cells.assign(fine.at_cells.size(), {});
   for (std::size_t c = 0; c < fine.n_cells(); ++c) {
     for (std::size_t k = 0; k < n; ++k)
       cell[k] = merged[fine.cells[c * n + k]];
     sorted = cell;
     std::sort(sorted.begin(), sorted.end());
     sorted.erase(std::unique(sorted.begin(), sorted.end()), sorted.end());
-    if (sorted.size() < std::min<std::size_t>(n, 3))
+    if (sorted.size() < (fine.is_solid ? n : std::min<std::size_t>(n, 3)))
       continue;
     std::uint64_t key = 0;
     for (const int index : sorted)
@@ -114,10 +125,11 @@ void merge_cells(const Sketch& fine, const std::vector<int>& merged, Sketch& coa
     const auto [entry, is_new] = numbers.try_emplace(key, numbers.size());
     if (is_new)
       coarse.cells.insert(coarse.cells.end(), cell.begin(), cell.end());
-    if (fine.values_on_cells && is_new)
-      coarse.values.push_back(fine.values[c]);
-    else if (fine.values_on_cells && std::abs(fine.values[c]) > std::abs(coarse.values[entry->second]))
-      coarse.values[entry->second] = fine.values[c];
+    for (std::size_t k = 0; k < fine.at_cells.size(); ++k)
+      if (const double value = fine.at_cells[k][c]; is_new)
+        coarse.at_cells[k].push_back(value);
+      else if (std::abs(value) > std::abs(coarse.at_cells[k][entry->second]))
+        coarse.at_cells[k][entry->second] = value;
   }
 }
 
@@ -127,13 +139,21 @@ void merge_in_boxes(const Sketch& fine, const Point& origin, double box, Sketch&
   coarse.simplified = true;
 }
 
-/// The length of the lines, or the area of the other cells.
+/// The length of the lines, or the area or the volume of the other cells.
 double measure_of(const Sketch& sketch) {
   double sum = 0;
   for (std::size_t first = 0; first < sketch.cells.size(); first += sketch.corners) {
     const auto x = [&](std::size_t k, int d) {
       return sketch.points[sketch.cells[first + k % sketch.corners]][d];
     };
+    if (sketch.is_solid) {
+      const auto edge = [&](std::size_t k, int d) { return x(k, d % 3) - x(0, d % 3); };
+      double product = 0;
+      for (int d = 0; d < 3; ++d)
+        product += edge(1, d) * (edge(2, d + 1) * edge(3, d + 2) - edge(2, d + 2) * edge(3, d + 1));
+      sum += std::abs(product) / 6;
+      continue;
+    }
     const auto across = [&](int i, int j) { return (x(2, i) - x(0, i)) * (x(3, j) - x(1, j)); };
     double square = 0;
     for (int i = 0, j = 2; i < 3; j = i++)
@@ -143,45 +163,48 @@ double measure_of(const Sketch& sketch) {
   return sum;
 }
 
-/// Collective: joins the ranks' parts on the root.
+/// Collective: joins the ranks' values on the root.
+template <typename Value>
+void gather(std::vector<Value>& values) {
+  values = parallel::from_bytes<Value>(join(parallel::gather(parallel::to_bytes(values)), ""));
+}
+
 void gather(Sketch& sketch) {
-  const std::vector<std::string> points =
-                                     parallel::gather(parallel::to_bytes(std::exchange(sketch.points, {}))),
-                                 cells =
-                                     parallel::gather(parallel::to_bytes(std::exchange(sketch.cells, {}))),
-                                 values =
-                                     parallel::gather(parallel::to_bytes(std::exchange(sketch.values, {})));
-  for (std::size_t rank = 0; rank < points.size(); ++rank) {
-    for (const int point : parallel::from_bytes<int>(cells[rank]))
-      sketch.cells.push_back(point + static_cast<int>(sketch.points.size()));
-    for (const Point& point : parallel::from_bytes<Point>(points[rank]))
-      sketch.points.push_back(point);
-    for (const double value : parallel::from_bytes<double>(values[rank]))
-      sketch.values.push_back(value);
-  }
+  const auto n_before = static_cast<int>(parallel::sum_before(std::int64_t(sketch.points.size())));
+  for (int& point : sketch.cells)
+    point += n_before;
+  gather(sketch.points);
+  gather(sketch.cells);
+  for (Sketch::Columns* columns : {&sketch.at_points, &sketch.at_cells})
+    for (std::vector<double>& column : *columns)
+      gather(column);
 }
 
 } // namespace
 
-Sketch::Sketch(const Fields& fields) : corners(corners_of(fields.shape)), points(fields.points) {
-  values_on_cells = fields.point_data.empty() && !fields.cell_data.empty();
-  std::vector<double> scalars;
-  if (const auto& arrays = values_on_cells ? fields.cell_data : fields.point_data; !arrays.empty()) {
-    quantity = arrays.front().name + (arrays.front().components > 1 ? " (magnitude)" : "");
-    scalars = scalars_of(arrays.front());
-  }
+Sketch::Sketch(const Fields& fields, const std::string& vector, const std::vector<double>& widths)
+    : corners(corners_of(fields.shape)), is_solid(fields.shape == Fields::Shape::tetrahedron),
+      points(fields.points) {
   const auto is_finite = [&](int i) { return std::isfinite(points.at(i)[0] + points[i][1] + points[i][2]); };
   const std::size_t stride = points_per_cell(fields.shape);
-  for (std::size_t c = 0; c < fields.cells.size() / stride; ++c) {
-    const int* const first = &fields.cells[c * stride];
-    if (!std::all_of(first, first + corners, is_finite))
-      continue;
-    cells.insert(cells.end(), first, first + corners);
-    if (values_on_cells)
-      values.push_back(scalars.at(c));
-  }
-  if (!values_on_cells)
-    values = std::move(scalars);
+  std::vector<int> kept;
+  for (std::size_t c = 0; c < fields.cells.size() / stride; ++c)
+    if (const int* const first = &fields.cells[c * stride]; std::all_of(first, first + corners, is_finite)) {
+      cells.insert(cells.end(), first, first + corners);
+      kept.push_back(static_cast<int>(c));
+    }
+  for (const Fields::Array& array : fields.point_data)
+    at_points.push_back(scalars_of(array));
+  for (const Fields::Array& array : fields.point_data)
+    for (int d = 0; d < 3 && array.components == 3 && array.name == vector; ++d) {
+      std::vector<double>& column = at_points.emplace_back();
+      for (std::size_t i = d; i < array.values.size(); i += 3)
+        column.push_back(array.values[i]);
+    }
+  for (const Fields::Array& array : fields.cell_data)
+    at_cells.push_back(picked(scalars_of(array), kept));
+  if (!widths.empty())
+    at_cells.push_back(picked(widths, kept));
   drop_unused_points(*this);
 }
 
@@ -195,15 +218,17 @@ void Sketch::simplify(std::size_t most_cells, bool shared) {
     if (shared)
       bounds.include_all_ranks();
     const Sketch fine = *this;
-    // The first guess is for a plane that is evenly covered, by triangles or by a square grid of lines. No
-    // box is smaller than a pixel.
+    // The first guess is for a plane that is evenly covered, by triangles or by a square grid of lines, or
+    // for six tetrahedra to a box. No box is smaller than a pixel.
     const double measure = total(measure_of(fine));
     const double area = corners == 2 ? measure * measure / (2 * total(double(n_cells()))) : measure;
     constexpr double finest_grid = 600, overshoot = 1.05;
-    box = std::max(bounds.longest_side() / finest_grid, overshoot * std::sqrt(2 * area / double(most_cells)));
+    const double guess =
+        is_solid ? std::cbrt(6 * measure / double(most_cells)) : std::sqrt(2 * area / double(most_cells));
+    box = std::max(bounds.longest_side() / finest_grid, overshoot * guess);
     for (merge_in_boxes(fine, bounds.low, box, *this); excess() > 1;
          merge_in_boxes(fine, bounds.low, box, *this))
-      box *= overshoot * std::sqrt(excess());
+      box *= overshoot * std::pow(excess(), is_solid ? 1.0 / 3 : 0.5);
   }
   if (shared)
     gather(*this);

@@ -8,23 +8,26 @@
 
 namespace katachi {
 
-/// What a picture draws: lines, triangles or quadrilaterals, with at most one scalar.
+/// What a picture draws: lines, triangles, quadrilaterals or tetrahedra, with columns of scalars.
 struct Sketch {
-  /// Takes the first array, by magnitude if it is a vector, and drops cells at non-finite points.
-  explicit Sketch(const Fields& fields);
+  using Columns = std::vector<std::vector<double>>;
+
+  /// Has a column for each array, by magnitude if it is a vector. After them come the three components of
+  /// each point array called `vector`, and the `widths` if there are any. Drops cells at non-finite points.
+  explicit Sketch(const Fields& fields, const std::string& vector = "",
+                  const std::vector<double>& widths = {});
   std::size_t n_cells() const { return cells.size() / corners; }
   /// Merges the points within each box of a grid, coarse enough to leave no more cells than this. Points
-  /// on a border outweigh the others, so that a flat shape keeps its outline. If `shared`, the call is
-  /// collective, each rank has a part with values at its points, and the root is left with the whole.
+  /// on a border outweigh the others, so that a shape keeps its outline. If `shared`, the call is
+  /// collective, each rank has a part, and the root is left with the whole.
   void simplify(std::size_t most_cells, bool shared = false);
 
   std::size_t corners = 3;
+  bool is_solid = false;
   /// Each belongs to a cell.
   std::vector<Point> points;
   std::vector<int> cells;
-  std::string quantity;
-  std::vector<double> values;
-  bool values_on_cells = false;
+  Columns at_points, at_cells;
   bool simplified = false;
 };
 

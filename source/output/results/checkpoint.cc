@@ -81,7 +81,7 @@ private:
   std::uint64_t size = 0, position = 0;
 };
 
-void verify(const std::filesystem::path& file, const std::string& fingerprint) {
+void verify(const std::filesystem::path& file) {
   Reader reader(file), whole(file);
   if (reader.take(magic.size()) != magic)
     reader.refuse("the checkpoint is damaged, or is not Katachi's.");
@@ -95,9 +95,6 @@ void verify(const std::filesystem::path& file, const std::string& fingerprint) {
   if (version != format_version)
     reader.refuse("the checkpoint has format " + std::to_string(version) + ", and this program reads " +
                   std::to_string(format_version) + ".");
-  if (reader.text() != fingerprint)
-    reader.refuse("the checkpoint is from another model: a parameter or an input file has changed. Only "
-                  "iteration limits, tolerances and the Solver and Output subsections may differ.");
 }
 
 template <typename Value>
@@ -150,13 +147,13 @@ void write_checkpoint(const Checkpoint& checkpoint, const std::string& fingerpri
   flush();
 }
 
-Checkpoint read_checkpoint(const std::filesystem::path& file, const std::string& fingerprint) {
-  parallel::on_root([&] { verify(file, fingerprint); });
+Checkpoint read_checkpoint(const std::filesystem::path& file, std::string& fingerprint) {
+  parallel::on_root([&] { verify(file); });
   Checkpoint checkpoint;
   parallel::together([&] {
     Reader reader(file);
     reader.skip(magic.size() + integer_size);
-    reader.text();
+    fingerprint = reader.text();
     for (std::uint64_t count = reader.integer(); count > 0; --count) {
       const std::string name = reader.text();
       checkpoint.blocks[name] = reader.text();

@@ -11,8 +11,7 @@ namespace katachi {
 /// blocks, the shared sequences, and a CRC-32 of all that.
 void write_checkpoint(const Checkpoint& checkpoint, const std::string& fingerprint,
                       const parallel::Sink& append);
-/// Collective. Throws InputError if the file is damaged, or of another version or model than the root's
-/// fingerprint says.
-Checkpoint read_checkpoint(const std::filesystem::path& file, const std::string& fingerprint);
+/// Collective. Throws InputError if the file is damaged or of another version.
+Checkpoint read_checkpoint(const std::filesystem::path& file, std::string& fingerprint);
 
 } // namespace katachi

@@ -3,14 +3,10 @@
 #include <katachi/base/error.h>
 #include <katachi/base/log.h>
 
-#include <fcntl.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
-#include <cstring>
-#include <fstream>
-#include <sstream>
 #include <utility>
 
 namespace katachi {
@@ -19,210 +15,38 @@ namespace fs = std::filesystem;
 
 namespace {
 
-const std::string list_name = ".katachi-files";
+const std::string copies_prefix = "input/";
 
-[[noreturn]] void fail(const fs::path& file, int error) {
-  throw InputError(file.string() + ": cannot write results here: " + std::strerror(error) + ". " +
-                   (error == ENOSPC || error == EDQUOT ? "Free some space, or choose" : "Choose") +
-                   " another folder with --output.");
-}
-
-void check(const fs::path& file, const std::error_code& error) {
-  if (error)
-    fail(file, error.value());
-}
-
-bool is_present(const fs::path& file) {
-  std::error_code ignored;
-  return fs::exists(fs::symlink_status(file, ignored));
-}
-
-fs::path temporary_for(const fs::path& file) {
-  return file.parent_path() / ("." + file.filename().string() + ".part");
-}
-
-int open_to_write(const fs::path& file, int mode) {
-  return open(file.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW | mode, 0666);
-}
-
-/// Returns 0 or the error number, as does the next.
-int write_all(int descriptor, std::string_view content) {
-  while (!content.empty())
-    if (const ssize_t count = ::write(descriptor, content.data(), content.size()); count >= 0)
-      content.remove_prefix(count);
-    else if (errno != EINTR)
-      return errno;
-  return 0;
-}
-
-int write_to(const fs::path& file, int mode, std::string_view content) {
-  const int descriptor = open_to_write(file, mode);
-  if (descriptor < 0)
-    return errno;
-  const int error = write_all(descriptor, content);
-  return close(descriptor) != 0 && error == 0 ? errno : error;
-}
-
-void append_to(const fs::path& file, std::string_view content) {
-  if (const int error = write_to(file, O_APPEND, content))
-    fail(file, error);
-}
-
-void create_folder(const fs::path& folder) {
-  std::error_code error;
-  fs::create_directories(folder, error);
-  check(folder, error);
-}
-
-void move_file(const fs::path& from, const fs::path& to) {
-  create_folder(to.parent_path());
-  if (rename(from.c_str(), to.c_str()) != 0)
-    fail(from, errno);
-}
-
-void remove_empty_parents(const fs::path& folder, const fs::path& name) {
-  for (fs::path parent = name.parent_path(); !parent.empty(); parent = parent.parent_path())
-    rmdir((folder / parent).c_str());
-}
-
-void remove_file(const fs::path& folder, const std::string& name) {
-  unlink((folder / name).c_str());
-  unlink(temporary_for(folder / name).c_str());
-  remove_empty_parents(folder, name);
-}
-
-/// A folder may have come from elsewhere, so its list is not trusted to point inside it.
-bool stays_inside(const fs::path& folder, const fs::path& name) {
-  if (name.empty() || name.is_absolute() || std::find(name.begin(), name.end(), "..") != name.end())
-    return false;
-  std::error_code ignored;
-  for (fs::path parent = name.parent_path(); !parent.empty(); parent = parent.parent_path())
-    if (fs::is_symlink(folder / parent, ignored))
-      return false;
-  return !fs::is_directory(folder / name, ignored);
-}
-
-std::set<std::string> read_list(const fs::path& folder) {
-  std::set<std::string> names;
-  std::istringstream lines(read_bytes(folder / list_name));
-  for (std::string name; std::getline(lines, name);)
-    if (stays_inside(folder, name))
-      names.insert(name);
-  return names;
-}
-
-void write_list(const fs::path& folder, const std::set<std::string>& names) {
-  std::string lines;
-  for (const std::string& name : names)
-    lines += name + '\n';
-  write_atomically(folder / list_name, lines);
+void back_up(const fs::path& folder, const std::string& name) {
+  std::string backup = name + ".bak";
+  while (is_present(folder / backup))
+    backup += ".bak";
+  move_file(folder / name, folder / backup);
+  log::notice((folder / name).string() + " is yours, and is kept as " + backup + ".");
 }
 
 void remove_results(const fs::path& folder) {
   if (!is_present(folder / list_name))
     return;
-  for (const std::string& name : read_list(folder))
-    remove_file(folder, name);
+  FileList list = FileList::read(folder);
+  for (const std::string& name : list.release_edited())
+    back_up(folder, name);
+  for (const auto& file : list.files)
+    remove_file(folder, file.first);
   remove_file(folder, list_name);
   rmdir(folder.c_str());
 }
 
-/// A running Katachi holds a read lock on its folder; a folder can take no other kind.
-struct flock whole_file(short type) {
-  struct flock range = {};
-  range.l_type = type;
-  range.l_whence = SEEK_SET;
-  return range;
-}
-
-void hold(int descriptor) {
-  struct flock range = whole_file(F_RDLCK);
-  fcntl(descriptor, F_SETLK, &range);
-}
-
-/// Waits a little, as the ranks of a killed run outlive their launcher.
-void require_idle(const fs::path& folder) {
-  constexpr int attempts = 100, pause_in_microseconds = 50000;
-  for (int attempt = 0; attempt < attempts; ++attempt) {
-    const int descriptor = open(folder.c_str(), O_RDONLY | O_CLOEXEC);
-    if (descriptor < 0)
-      return;
-    struct flock range = whole_file(F_WRLCK);
-    const bool busy = fcntl(descriptor, F_GETLK, &range) == 0 && range.l_type != F_UNLCK;
-    close(descriptor);
-    if (!busy)
-      return;
-    usleep(pause_in_microseconds);
-  }
-  throw InputError(folder.string() +
-                   ": another run is writing here. Wait for it, or choose another folder with --output.");
-}
-
-void require_writable(const fs::path& folder) {
-  fs::path nearest = fs::absolute(folder);
-  while (!is_present(nearest) && nearest.has_relative_path())
-    nearest = nearest.parent_path();
-  const fs::path probe = nearest / (".katachi-probe-" + std::to_string(getpid()));
-  const int error = write_to(probe, O_TRUNC, "?");
-  unlink(probe.c_str());
-  if (error != 0)
-    fail(folder, error);
-}
-
 bool is_verdict(const std::string& name) {
-  return name == "summary.json" || name == "report.html";
+  return name == summary_name || name == "report.html";
 }
 
 } // namespace
 
-AtomicFile::AtomicFile(fs::path file)
-    : path(std::move(file)), descriptor(open_to_write(temporary_for(path), O_TRUNC)),
-      error(descriptor < 0 ? errno : 0) {}
-
-AtomicFile::~AtomicFile() {
-  if (descriptor >= 0)
-    close(descriptor);
-  if (descriptor >= 0 || error != 0)
-    unlink(temporary_for(path).c_str());
-}
-
-void AtomicFile::append(std::string_view content) {
-  if (error == 0)
-    error = write_all(descriptor, content);
-}
-
-void AtomicFile::commit(bool durable) {
-  if (error == 0 && durable && fsync(descriptor) != 0 && errno != EINVAL)
-    error = errno;
-  if (error == 0 &&
-      (close(std::exchange(descriptor, -1)) != 0 || rename(temporary_for(path).c_str(), path.c_str()) != 0))
-    error = errno;
-  if (error != 0)
-    fail(path, error);
-  if (const int parent = durable ? open(path.parent_path().c_str(), O_RDONLY | O_CLOEXEC) : -1; parent >= 0) {
-    fsync(parent);
-    close(parent);
-  }
-}
-
-void write_atomically(const fs::path& file, std::string_view content) {
-  AtomicFile output(file);
-  output.append(content);
-  output.commit();
-}
-
-std::string read_bytes(const fs::path& file) {
-  std::error_code ignored;
-  std::ostringstream content;
-  if (fs::is_regular_file(file, ignored))
-    content << std::ifstream(file, std::ios::binary).rdbuf();
-  return content.str();
-}
-
 ResultFolder::ResultFolder(fs::path folder_, std::vector<fs::path> inputs_, bool resume_)
-    : folder(std::move(folder_)), inputs(std::move(inputs_)), resume(resume_) {
+    : folder(std::move(folder_)), inputs(std::move(inputs_)), resume(resume_), listed(folder) {
   require_writable(folder);
-  require_idle(folder);
+  lock.emplace(folder, !resume);
 }
 
 ResultFolder::~ResultFolder() {
@@ -232,8 +56,6 @@ ResultFolder::~ResultFolder() {
   } catch (const std::exception&) {
     // What could not be moved back is still in `previous`.
   }
-  if (lock >= 0)
-    close(lock);
 }
 
 const fs::path* ResultFolder::input_at(const std::string& name) const {
@@ -245,24 +67,23 @@ const fs::path* ResultFolder::input_at(const std::string& name) const {
 }
 
 void ResultFolder::begin() {
-  create_folder(folder);
-  require_idle(folder);
-  lock = open(folder.c_str(), O_RDONLY | O_CLOEXEC);
-  hold(lock);
-  listed = read_list(folder);
-  std::set<std::string> superseded;
-  for (const std::string& name : listed)
-    if ((!resume || is_verdict(name)) && !input_at(name))
-      superseded.insert(name);
+  lock->make_folder();
+  listed = FileList::read(folder);
+  for (const std::string& name : listed.release_edited())
+    log::notice((folder / name).string() + " was edited after Katachi wrote it, so no run will delete it.");
+  std::vector<std::string> superseded;
+  for (const auto& file : listed.files)
+    if ((!resume || is_verdict(file.first)) && !input_at(file.first))
+      superseded.push_back(file.first);
 
   // The remains of a run that achieved nothing must not displace the results which that run set aside. A
   // failure or a Taylor test has a verdict, but leaves those results in place.
-  const std::set<std::string> older = read_list(folder / previous_name);
+  const auto older = FileList::read(folder / previous_name).files;
   const bool achieved = std::any_of(superseded.begin(), superseded.end(), [&](const std::string& name) {
     return ((is_verdict(name) && older.empty()) || fs::path(name).stem() == "checkpoint") &&
            is_present(folder / name);
   });
-  for (const std::string& name : older)
+  for (const auto& [name, stamp] : older)
     if (input_at(previous_name + '/' + name))
       throw InputError((folder / previous_name / name).string() +
                        ": this input would be deleted with the earlier results. Copy it elsewhere first.");
@@ -272,21 +93,24 @@ void ResultFolder::begin() {
     set_aside(superseded);
   for (const std::string& name : superseded) {
     remove_file(folder, name);
-    listed.erase(name);
+    listed.files.erase(name);
   }
   undoable = !resume && is_present(folder / previous_name / list_name);
-  write_list(folder, listed);
+  listed.save();
   begun = true;
 }
 
-void ResultFolder::set_aside(const std::set<std::string>& names) {
+void ResultFolder::set_aside(const std::vector<std::string>& names) {
   const fs::path previous = folder / previous_name;
-  for (const std::string& name : names)
+  FileList waiting(previous);
+  for (const std::string& name : names) {
     if (is_present(previous / name))
-      fail(previous / name, EEXIST);
+      fail_to_write(previous / name, EEXIST);
+    waiting.files[name] = listed.files.at(name);
+  }
   create_folder(previous);
   try {
-    write_list(previous, names);
+    waiting.save();
   } catch (const InputError&) {
     rmdir(previous.c_str());
     throw;
@@ -298,42 +122,40 @@ void ResultFolder::set_aside(const std::set<std::string>& names) {
 }
 
 void ResultFolder::take_back() {
+  listed.release_edited();
   for (const auto& [name, written] : claimed)
-    if (!input_at(written))
+    if (listed.files.count(written) && !input_at(written))
       remove_file(folder, written);
   for (const auto& [input, copy] : copies)
     move_file(copy, input);
+  for (const auto& [name, written] : claimed)
+    if (listed.files.count(written) && input_at(written))
+      listed.stamp(written);
   const fs::path previous = folder / previous_name;
-  for (const std::string& name : read_list(previous))
+  for (const auto& [name, stamp] : FileList::read(previous).files)
     if (is_present(previous / name)) {
+      if (!listed.files.count(name))
+        make_way_for(name);
       move_file(previous / name, folder / name);
-      listed.insert(name);
+      listed.files[name] = stamp;
     }
   remove_results(previous);
-  write_list(folder, listed);
-}
-
-void ResultFolder::list(const std::string& name) {
-  if (listed.insert(name).second)
-    append_to(folder / list_name, name + '\n');
+  listed.save();
 }
 
 void ResultFolder::make_way_for(const std::string& name) {
   std::error_code error;
   if (!is_present(folder / name) || fs::is_directory(folder / name, error))
     return;
-  if (!listed.count(name)) {
-    std::string backup = name + ".bak";
-    while (is_present(folder / backup))
-      backup += ".bak";
-    move_file(folder / name, folder / backup);
-    log::notice((folder / name).string() + " was not written by Katachi, and is kept as " + backup + ".");
-  } else if (const fs::path* const input = input_at(name); input && input != &inputs.front()) {
-    const std::string copy = "input/" + name;
+  if (!listed.files.count(name))
+    back_up(folder, name);
+  else if (const fs::path* const input = input_at(name); input && input != &inputs.front()) {
+    const std::string copy = copies_prefix + name;
     make_way_for(copy);
-    list(copy);
+    listed.add(copy);
     create_folder((folder / copy).parent_path());
     write_atomically(folder / copy, read_bytes(*input));
+    listed.stamp(copy);
     copies[input->string()] = fs::absolute(folder / copy).lexically_normal();
     log::notice("A result replaces the input " + input->string() + ", which is kept as " + copy + ".");
   }
@@ -342,15 +164,20 @@ void ResultFolder::make_way_for(const std::string& name) {
 fs::path ResultFolder::claim(const std::string& name) {
   if (!begun)
     begin();
-  if (const auto found = claimed.find(name); found != claimed.end())
-    return folder / found->second;
+  const auto found = claimed.find(name);
+  if (const std::string& own = found == claimed.end() ? name : found->second; listed.is_edited(own))
+    listed.files.erase(own);
+  else if (found != claimed.end() && listed.files.count(own)) {
+    listed.add(own);
+    return folder / own;
+  }
   std::string written = name;
-  if (!listed.count(name) && input_at(name)) {
+  if (!listed.files.count(name) && input_at(name)) {
     written = fs::path(name).replace_filename("result-" + fs::path(name).filename().string());
     log::notice(name + " is an input, so the result of that name is written as " + written + ".");
   }
   make_way_for(written);
-  list(written);
+  listed.add(written);
   if (fs::path(written).has_parent_path())
     create_folder((folder / written).parent_path());
   claimed[name] = written;
@@ -359,28 +186,24 @@ fs::path ResultFolder::claim(const std::string& name) {
 
 void ResultFolder::write(const std::string& name, std::string_view content) {
   write_atomically(claim(name), content);
+  seal(name);
 }
 
 void ResultFolder::append(const std::string& name, std::string_view content) {
   append_to(claim(name), content);
 }
 
-void ResultFolder::commit_durably(AtomicFile& file) {
-  file.commit(true);
-  hold(lock); // Closing any descriptor of the folder released the lock.
-  undoable = false;
-}
-
 void ResultFolder::remove_starting_with(const std::string& start) {
   if (!begun)
     begin();
-  for (auto name = listed.lower_bound(start); name != listed.end() && name->rfind(start, 0) == 0;)
-    if (input_at(*name))
-      ++name;
+  for (auto file = listed.files.lower_bound(start);
+       file != listed.files.end() && file->first.rfind(start, 0) == 0;)
+    if (input_at(file->first))
+      ++file;
     else {
-      remove_file(folder, *name);
-      claimed.erase(*name);
-      name = listed.erase(name);
+      remove_file(folder, file->first);
+      claimed.erase(file->first);
+      file = listed.files.erase(file);
     }
 }
 
@@ -390,7 +213,21 @@ void ResultFolder::complete(bool keep_superseded) {
     remove_results(folder / previous_name);
   else if (is_present(folder / previous_name / list_name))
     log::line("The earlier results are kept in " + (folder / previous_name).string() + ".");
-  write_list(folder, listed);
+  for (const auto& [name, stamp] : listed.files)
+    if (!stamp && name != log_name)
+      listed.stamp(name);
+  listed.save();
+}
+
+std::optional<fs::path> copy_of_replaced_input(const fs::path& folder, const fs::path& file) {
+  const FileList list = FileList::read(folder);
+  std::error_code ignored;
+  for (const auto& [copy, stamp] : list.files)
+    if (copy.rfind(copies_prefix, 0) == 0)
+      if (const std::string name = copy.substr(copies_prefix.size());
+          fs::equivalent(file, folder / name, ignored) && list.files.count(name) && !list.is_edited(name))
+        return fs::absolute(folder / copy).lexically_normal();
+  return std::nullopt;
 }
 
 } // namespace katachi

@@ -1,6 +1,7 @@
 #include <katachi/base/log.h>
 #include <katachi/base/text.h>
 #include <katachi/base/timer.h>
+#include <katachi/output/answer.h>
 #include <katachi/output/run.h>
 
 #include "../report/page.h"
@@ -8,6 +9,7 @@
 #include "encoding.h"
 #include "folder.h"
 #include "history.h"
+#include "model_record.h"
 #include "stop_signals.h"
 #include "vtk.h"
 
@@ -24,18 +26,6 @@ namespace {
 
 constexpr int summary_version = 1;
 const std::string checkpoint_name = "checkpoint.bin";
-
-/// What may change between a run and its resumption.
-const std::vector<std::string> not_the_model = {"Solver",
-                                                "Output",
-                                                "Optimizer/Maximum iterations",
-                                                "Optimizer/Tolerance",
-                                                "Optimizer/Recheck",
-                                                "Optimizer/Constraint tolerance",
-                                                "Inverse/Maximum iterations",
-                                                "Inverse/Tolerance",
-                                                "Equilibrium/Maximum iterations",
-                                                "Equilibrium/Tolerance"};
 
 /// A file that grows is updated at every entry while it is short, and then at intervals.
 class Pace {
@@ -86,7 +76,7 @@ struct Shared {
   fs::path path;
   bool resume = false;
   /// On the root only.
-  std::string fingerprint = {};
+  std::optional<ModelRecord> model = {};
   std::unique_ptr<ResultFolder> folder = {};
   bool opened = false;
   std::unique_ptr<StopSignals> signals = {};
@@ -104,7 +94,7 @@ struct Shared {
       // An input of this name stays as it is until the end, so that the same command can resume.
       if (std::error_code ignored; !fs::equivalent(parameters.file(), path / "parameters.prm", ignored))
         folder->write("parameters.prm", resolved_input());
-      log::open_file(folder->claim("run.log"), resume);
+      log::open_file(folder->claim(log_name), resume);
       opened = true;
     }
     return *folder;
@@ -126,7 +116,8 @@ struct Run::Implementation {
   bool resume = false;
   double start = 0;
   Json summary = Json::object();
-  Report report;
+  Answer answer;
+  Report report, solver_report;
   History history;
   std::size_t rows_written = 0;
   /// A failure to write the history, kept for the next collective call.
@@ -162,6 +153,7 @@ struct Run::Implementation {
   /// Collective. Returns the name of the file to open.
   std::string write_grid(const std::string& stem, const Fields& fields);
   Json whole_summary(const Verdict& verdict, double megabytes) const;
+  std::string why_no_checkpoint() const;
 };
 
 std::string Run::Implementation::write_grid(const std::string& stem, const Fields& fields) {
@@ -214,9 +206,30 @@ Json Run::Implementation::whole_summary(const Verdict& verdict, double megabytes
   whole["timing"] = Json::object();
   for (const Timer::Phase& phase : Timer::phases())
     whole["timing"][phase.name] = {{"seconds", phase.seconds}, {"calls", phase.calls}};
+  for (const Answer::Figure& figure : answer.figures) {
+    whole["answer"][figure.name]["value"] = figure.value;
+    if (const std::optional<double> before = answer.before(figure.name))
+      whole["answer"][figure.name]["before"] = *before;
+  }
   for (auto entry = summary.begin(); entry != summary.end(); ++entry)
     whole.emplace(entry.key(), Json(entry.value()));
   return whole;
+}
+
+std::string Run::Implementation::why_no_checkpoint() const {
+  const fs::path set_aside = shared->path / previous_name;
+  const std::string start =
+      (shared->path / (prefix + checkpoint_name)).string() + ": there is no checkpoint to resume from. ";
+  if (!prefix.empty() && is_present(shared->path / checkpoint_name))
+    return start + "The checkpoint here is from another model, which had no Study. Remove the Study, or run "
+                   "without --resume.";
+  for (const auto& [name, stamp] : FileList::read(shared->path).files)
+    if (prefix.empty() && fs::path(name).filename() == checkpoint_name && is_present(shared->path / name))
+      return start + "The checkpoints here are from another model, which had a Study. Give the Study again, "
+                     "or run without --resume.";
+  return start + "Give the earlier run's folder" +
+         (is_present(set_aside / (prefix + checkpoint_name)) ? ", " + set_aside.string() + "," : "") +
+         " with --output, or run without --resume.";
 }
 
 const char* name_of(Status status) {
@@ -234,7 +247,7 @@ Run::Run(const Parameters& parameters, const std::string& problem, const fs::pat
   const auto shared = std::make_shared<Shared>(Shared{parameters, problem, folder, resume});
   parallel::on_root([&] {
     shared->folder = std::make_unique<ResultFolder>(folder, input_files(parameters), resume);
-    shared->fingerprint = parameters.fingerprint(not_the_model);
+    shared->model.emplace(parameters, problem);
   });
   implementation->shared = shared;
   implementation->resume = resume;
@@ -253,6 +266,20 @@ Run Run::part(const std::string& subfolder) {
   part->resume = parallel::any(parallel::is_root() && part->shared->resume &&
                                fs::exists(part->shared->path / part->prefix / checkpoint_name, ignored));
   return Run(std::move(part));
+}
+
+Run Run::first_part(const std::string& subfolder) {
+  Run first = part(subfolder);
+  first.implementation->resume = implementation->resume;
+  return first;
+}
+
+Answer& Run::answer() {
+  return implementation->answer;
+}
+
+Report& Run::solver_report() {
+  return implementation->solver_report;
 }
 
 Json& Run::summary() {
@@ -296,7 +323,10 @@ void Run::write_shared_file(const std::string& name,
   produce([&](std::string_view own) {
     parallel::stream_to_root(own, [&](std::string_view part) { file->append(part); });
   });
-  implementation->write([&](ResultFolder&) { file->commit(); });
+  implementation->write([&](ResultFolder& folder) {
+    file->commit();
+    folder.seal(implementation->prefix + name);
+  });
 }
 
 void Run::write_csv(const std::string& name, const std::vector<std::string>& headers,
@@ -345,26 +375,39 @@ void Run::save(Checkpoint checkpoint) {
     run.update_history(folder);
     run.update_series(folder);
     run.history.save_to(checkpoint);
+    run.shared->model->save_to(checkpoint);
     file.emplace(folder.claim(run.prefix + checkpoint_name));
   });
-  write_checkpoint(checkpoint, run.shared->fingerprint, [&](std::string_view part) { file->append(part); });
-  run.write([&](ResultFolder& folder) { folder.commit_durably(*file); });
+  write_checkpoint(checkpoint, parallel::is_root() ? run.shared->model->fingerprint() : "",
+                   [&](std::string_view part) { file->append(part); });
+  run.write([&](ResultFolder& folder) {
+    file->commit(true);
+    folder.keep();
+  });
+}
+
+void Run::keep() {
+  implementation->write([&](ResultFolder& folder) { folder.keep(); });
 }
 
 std::optional<Checkpoint> Run::restore() {
   Implementation& run = *implementation;
   if (!run.resume)
     return std::nullopt;
-  const fs::path file = run.shared->path / (run.prefix + checkpoint_name),
-                 set_aside = run.shared->path / previous_name;
+  const fs::path file = run.shared->path / (run.prefix + checkpoint_name);
   parallel::on_root([&] {
-    if (std::error_code ignored; !fs::exists(file, ignored))
-      throw InputError(
-          file.string() + ": there is no checkpoint to resume from. Give the earlier run's folder" +
-          (fs::exists(set_aside / checkpoint_name, ignored) ? ", " + set_aside.string() + "," : "") +
-          " with --output, or run without --resume.");
+    if (!is_present(file))
+      throw InputError(run.why_no_checkpoint());
   });
-  Checkpoint checkpoint = read_checkpoint(file, run.shared->fingerprint);
+  std::string fingerprint;
+  Checkpoint checkpoint = read_checkpoint(file, fingerprint);
+  parallel::on_root([&] {
+    if (const std::string difference = run.shared->model->difference(checkpoint, fingerprint);
+        !difference.empty())
+      throw InputError(file.string() + ": the checkpoint is from another model: " + difference +
+                       ". Undo that, or run without --resume to start again.");
+  });
+  ModelRecord::remove_from(checkpoint);
   run.history.restore_from(checkpoint);
   run.rows_written = 0;
   return checkpoint;
@@ -377,6 +420,8 @@ bool Run::stop_requested() {
 void Run::finish(const Verdict& verdict) {
   Implementation& run = *implementation;
   const double megabytes = peak_megabytes();
+  for (const std::string& line : run.answer.lines())
+    log::line(line);
   run.write([&](ResultFolder& folder) {
     run.update_history(folder);
     run.update_series(folder);
@@ -385,10 +430,10 @@ void Run::finish(const Verdict& verdict) {
     const std::string title = run.shared->parameters.file().stem().string() +
                               (run.prefix.empty() ? "" : ", " + fs::path(run.prefix).parent_path().string());
     folder.write(run.prefix + "parameters.prm", input);
-    folder.write(run.prefix + "report.html", report_page(title, whole, run.summary, run.report, input));
+    folder.write(run.prefix + "report.html",
+                 report_page({title, whole, run.summary, run.answer, run.report, run.solver_report, input}));
     // Last, so that its presence vouches for all the others.
-    folder.write(run.prefix + "summary.json",
-                 whole.dump(2, ' ', false, Json::error_handler_t::replace) + '\n');
+    folder.write(run.prefix + summary_name, whole.dump(2, ' ', false, Json::error_handler_t::replace) + '\n');
     // Neither a failure nor a Taylor test is a substitute for a solution.
     if (run.prefix.empty())
       folder.complete(verdict.status == Status::failed || run.summary.contains("taylor"));

@@ -29,18 +29,39 @@ std::string attributes_of(const std::string& type, const std::string& name, int 
          std::to_string(components) + '"';
 }
 
-/// The XML of a piece and the binary data that follows it.
+/// The XML of a piece and the binary data that follows it. The arrays' blocks come in the reverse order of
+/// their tags: meshio looks a block's tag up by its offset while it rewrites the offsets of the blocks
+/// before, and takes the first that matches.
 struct Piece {
-  std::string xml, data;
+  /// The XML before each offset, and after the last.
+  std::vector<std::string> texts, blocks;
+  std::string xml;
 
   template <typename T>
   void add(const std::string& attributes, const std::vector<T>& values) {
-    xml += "<DataArray " + attributes + R"( format="appended" offset=")" + std::to_string(data.size()) +
-           "\"/>\n";
+    texts.push_back(xml + "<DataArray " + attributes + R"( format="appended" offset=")");
+    xml = "\"/>\n";
     const std::uint64_t length = values.size() * sizeof(T);
-    data.append(reinterpret_cast<const char*>(&length), sizeof length);
+    std::string& block = blocks.emplace_back(reinterpret_cast<const char*>(&length), sizeof length);
     if (length > 0)
-      data.append(reinterpret_cast<const char*>(values.data()), length);
+      block.append(reinterpret_cast<const char*>(values.data()), length);
+  }
+
+  std::string finish() {
+    const std::string middle = "</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_",
+                      end = "\n</AppendedData>\n</VTKFile>\n";
+    std::size_t total = 0;
+    for (const std::string& block : blocks)
+      total += block.size();
+    std::string file;
+    for (std::size_t k = 0, offset = total; k < blocks.size(); ++k)
+      file += texts[k] + std::to_string(offset -= blocks[k].size());
+    file += xml + middle;
+    file.reserve(file.size() + total + end.size());
+    for (; !blocks.empty(); blocks.pop_back())
+      file += blocks.back();
+    file += end;
+    return file;
   }
 
   void add_arrays(const std::string& tag, const std::vector<Fields::Array>& arrays, std::size_t count) {
@@ -105,9 +126,7 @@ std::string to_vtu(const Fields& fields) {
   piece.xml += "</Cells>\n";
   piece.add_arrays("PointData", fields.point_data, fields.points.size());
   piece.add_arrays("CellData", fields.cell_data, n_cells);
-  piece.data.insert(0, piece.xml + "</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_");
-  piece.data += "\n</AppendedData>\n</VTKFile>\n";
-  return std::move(piece.data);
+  return piece.finish();
 }
 
 std::string to_pvtu(const Fields& fields, const std::vector<std::string>& pieces) {
