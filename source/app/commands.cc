@@ -7,10 +7,15 @@
 #include <katachi/mesh/mesh_file.h>
 #include <katachi/output/problem.h>
 
+#include "../mesh/formats/face_page.h"
+#include "../mesh/serial/imported.h"
+#include "../mesh/serial/measure.h"
+
 #include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
+#include <fstream>
 #include <iomanip>
 #include <iostream>
 #include <sstream>
@@ -79,9 +84,16 @@ void print_timing() {
 
 ExitStatus solve(const Request& request, Verdict (Problem::*work)(Run&)) {
   const std::filesystem::path folder = output_folder(request);
+  // A checkpoint without this file beside it was made on Gmsh's own mesh.
+  const std::string meshing_file = "meshing.txt";
+  std::error_code ignored;
+  meshing::MeshChoice& choice = meshing::mesh_choice();
+  choice = {request.resume && !std::filesystem::exists(folder / meshing_file, ignored), ""};
   Input input;
   read_input(request, input);
   Run run(input.parameters, input.problem_name, folder, request.resume);
+  if (!request.resume && type_of(input.parameters).resumable && parallel::any(!choice.improvement.empty()))
+    run.write_file(meshing_file, choice.improvement);
   Verdict verdict;
   try {
     verdict = (*input.problem.*work)(run);
@@ -104,6 +116,16 @@ void print_document(const std::string& text) {
   std::cout << text << (text.empty() || text.back() == '\n' ? "" : "\n") << std::flush;
   if (!std::cout)
     throw InputError("Cannot write to standard output.");
+}
+
+void write_face_page(const Mesh& mesh, const std::filesystem::path& file) {
+  const std::filesystem::path page = std::filesystem::path("output") / (file.stem().string() + "-faces.html");
+  std::error_code ignored;
+  std::filesystem::create_directories(page.parent_path(), ignored);
+  if (!(std::ofstream(page) << meshing::face_page(mesh, file.filename()) << std::flush))
+    throw InputError(page.string() +
+                     ": the page cannot be written. Run the command in a folder where you may write.");
+  print_document("\nOpen " + page.string() + ", and point at a face to see its number.");
 }
 
 } // namespace
@@ -133,7 +155,20 @@ ExitStatus show_mesh(const Request& request) {
     errors.add("--order " + std::to_string(*request.order) + ": give 1 or 2.");
   errors.throw_if_any();
   parallel::on_root([&] {
-    print_document(describe(read_mesh(request.file, {request.size.value_or(0), request.order.value_or(0)})));
+    const meshing::Imported read =
+        meshing::import_mesh(request.file, {request.size.value_or(0), request.order.value_or(0)});
+    const Mesh& mesh = read.mesh;
+    const double measure = read.true_measure > 0 ? meshing::extent_of(mesh).measure : 0;
+    for (const std::string& text :
+         {read.joints, meshing::notice_of_measure(measure, read.true_measure, mesh.dim(), mesh.order)})
+      if (!text.empty())
+        log::notice(request.file + ": " + text);
+    if (!read.axisymmetric_type.empty())
+      log::notice(request.file + ": elements of type " + read.axisymmetric_type +
+                  " need Model/Equation = axisymmetric, or axisymmetric conduction.");
+    print_document(describe(mesh));
+    if (request.report)
+      write_face_page(mesh, request.file);
   });
   return exit_done;
 }

@@ -4,10 +4,12 @@
 #include <katachi/base/text.h>
 #include <katachi/base/timer.h>
 #include <katachi/continuum/body.h>
-#include <katachi/mesh/mesh_file.h>
 #include <katachi/mesh/quality.h>
 
 #include "../mesh/deal_ii/generator.h"
+#include "../mesh/serial/archive.h"
+#include "body_groups.h"
+#include "body_notices.h"
 
 #include <unistd.h>
 
@@ -17,47 +19,57 @@ namespace katachi {
 
 namespace {
 
+using meshing::Imported;
+
 /// Read by the root, which alone keeps the Geometry.
-Mesh read_on_all_ranks(const std::filesystem::path& file, const MeshingOptions& options) {
-  Mesh mesh;
-  parallel::on_root([&] { mesh = read_mesh(file, options); });
+Imported read_on_all_ranks(const std::filesystem::path& file, const MeshingOptions& options) {
+  Imported read;
+  parallel::on_root([&] { read = meshing::import_mesh(file, options); });
   if (parallel::size() > 1) {
-    const std::string bytes = parallel::broadcast(parallel::is_root() ? serialize(mesh) : "");
-    if (!parallel::is_root())
-      mesh = deserialize_mesh(bytes);
+    std::string mesh = parallel::is_root() ? serialize(read.mesh) : "";
+    const std::string bytes =
+        parallel::broadcast(meshing::to_archive(mesh, read.cad_faces, read.true_measure));
+    if (!parallel::is_root()) {
+      meshing::ArchiveReader{bytes}(mesh, read.cad_faces, read.true_measure);
+      read.mesh = deserialize_mesh(mesh);
+    }
   }
-  return mesh;
+  return read;
 }
 
-/// Null after an error, which is recorded.
-std::unique_ptr<DistributedMesh> from_file(const Parameters& parameters, const Section& section, int order) {
+/// Empty after an error, which is recorded.
+std::optional<Imported> from_file(const Parameters& parameters, const Section& section, int order) {
   const std::filesystem::path file = section.path("File");
-  const MeshingOptions options = {section.has("Size") ? section.positive_number("Size") : 0, order};
+  const MeshingOptions options = {section.has("Size") ? section.positive_number("Size") : 0, order,
+                                  section.positive_number("Scale")};
   for (const char* key : {"Arguments", "Dimension"})
     if (section.has(key))
       section.error(key, "it belongs to a Generator. Give one in place of File, or remove the key.");
-  std::unique_ptr<DistributedMesh> mesh;
+  std::optional<Imported> read;
   // A file that is not there has been reported already.
   parameters.attempt([&] {
     if (parallel::any(parallel::is_root() && std::filesystem::is_regular_file(file)))
-      mesh = std::make_unique<DistributedMesh>(read_on_all_ranks(file, options));
+      read = read_on_all_ranks(file, options);
   });
-  return mesh;
+  return read;
 }
 
-std::unique_ptr<DistributedMesh> from_generator(const Section& section, int order) {
+std::optional<Imported> from_generator(const Section& section, int order) {
   for (const char* key : {"File", "Size"})
     if (section.has(key))
       section.error(key, "the Generator makes this mesh, and Refinements make it finer. Remove the key.");
+  if (section.has("Scale"))
+    section.error(
+        "Scale", "it converts the unit of a File. Give the Generator's Arguments in the unit that you want.");
   const deal_ii::MeshRecipe recipe = {
       section.text("Generator"), section.has("Arguments") ? section.text("Arguments") : "",
       section.has("Dimension") ? section.integer("Dimension", 2, 3) : 0, order};
   try {
     const auto generate = *static_cast<const deal_ii::Generate*>(load_module("dealii", "generator"));
-    return std::make_unique<DistributedMesh>(generate(recipe));
+    return Imported{generate(recipe)};
   } catch (const InputError& error) {
     section.error("Generator", error.what());
-    return nullptr;
+    return std::nullopt;
   }
 }
 
@@ -84,8 +96,8 @@ void Body::declare(Schema& schema) {
        Subsection::Kind::single,
        "The mesh, a geometry to mesh, or one of deal.II's meshes. It sets the dimension.",
        {{"File", Key::Kind::path, "",
-         "A mesh (.msh, .inp, .vtk, .vtu) or a geometry (.geo, .step). A .geo file is a script that can run "
-         "commands: use only those that you trust."},
+         "A mesh (.msh, .inp, .vtk, .vtu, .ucd, .unv, .med, .bdf, .mesh) or a geometry (.geo, .step, .iges, "
+         ".brep, .stl). A .geo file is a script that can run commands: use only those that you trust."},
         {"Generator", Key::Kind::text, "",
          "In place of `File`, a function of deal.II's GridGenerator, such as `hyper_ball`. Its boundary and "
          "material ids are the groups, and refinement follows its manifolds."},
@@ -94,11 +106,17 @@ void Body::declare(Schema& schema) {
          "false`."},
         {"Dimension", Key::Kind::integer, "",
          "Of the generator's mesh. By default 2 if the arguments allow that, and else 3."},
-        {"Size", Key::Kind::number, "", "The largest cell size when meshing a geometry."},
+        {"Size", Key::Kind::number, "",
+         "The largest cell size when meshing a geometry. By default a script's own, or one that suits a CAD "
+         "file's thickness and curvature."},
+        {"Scale", Key::Kind::number, "1",
+         "A factor of the file's coordinates, such as 0.001 from millimetres to metres. `Size` and all other "
+         "keys are in the new unit."},
         {"Order", Key::Kind::integer, "",
          "1 for straight cells and 2 for curved ones. By default as in the file, or 2 for a curved "
          "generator."},
         {"Refinements", Key::Kind::integer, "0", "How many times to halve every cell."}}});
+  declare_groups(schema);
 }
 
 Body::Body(const Parameters& parameters) {
@@ -106,14 +124,20 @@ Body::Body(const Parameters& parameters) {
   const Section section = parameters.section("Mesh");
   const int order = section.has("Order") ? section.integer("Order", 1, 2) : 0;
   const int refinements = section.integer("Refinements", 0, 30);
-  distributed =
+  std::optional<Imported> read =
       section.has("Generator") ? from_generator(section, order) : from_file(parameters, section, order);
+  if (read && add_groups(parameters, *read)) {
+    tell_of_model(parameters, *read);
+    parameters.attempt([&] { distributed = std::make_unique<DistributedMesh>(std::move(read->mesh)); });
+  }
   if (!distributed || !fits_in_memory(std::ldexp(double(mesh().n_global_cells()), mesh().dim() * refinements),
                                       mesh().coarse().element().n_nodes, section, "Refinements"))
     parameters.throw_if_errors();
+  check_ties(parameters, mesh());
   start = mesh().positions();
   for (int level = 0; level < refinements; ++level)
     refine(nullptr);
+  compare_with_geometry(parameters, mesh(), read->true_measure);
 }
 
 Body::Body(Mesh whole, const std::vector<Point>& starting_nodes)
@@ -132,6 +156,7 @@ void Body::refine(const std::vector<bool>* marked) {
     mesh().positions() = start;
   mesh().refine(marked, !remeshed, carried);
   start = mesh().positions();
+  compare_refined_with_geometry(mesh(), marked == nullptr);
   if (remeshed) {
     start -= carried[0].owned;
     unmoved = carried[1].owned;

@@ -2,15 +2,15 @@
 #include <katachi/base/text.h>
 #include <katachi/continuum/part.h>
 
+#include "../mesh/serial/places.h"
+
 #include <algorithm>
 
 namespace katachi {
 
 namespace {
 
-bool comes_before(const CellFace& a, const CellFace& b) {
-  return std::pair(a.cell, a.face) < std::pair(b.cell, b.face);
-}
+using meshing::comes_before;
 
 std::optional<Part> find_part(const std::string& name, const Section& section, const std::string& key,
                               const Mesh& mesh, int lowest_dim, int highest_dim) {

@@ -95,7 +95,7 @@ TEST_F(Meshes, AreTheSameHoweverTheirTextIsSaved) {
 TEST_F(Meshes, NameTheCellAtFault) {
   const std::string last = "13 2 2 0 2 3 5 6000000000";
   const std::vector<std::string> faults[] = {
-      {last, "13 6 2 0 2 1 2 3 40 5 7", "a.msh:28:", "element 13 is a prism"},
+      {last, "13 90 2 0 2 1 2 3 40 5 7", "a.msh:28:", "element 13 is a wedge of order above 2"},
       {last, "13 21 2 0 2 1 2 3", "element 13", "order above 2"},
       {last, "13 2 2 0 2 1 2 3", "element 13 (a triangle)", "degenerate"},
       {last, "13 2 2 0 2 3 3 5", "element 13 (a triangle)", "degenerate"},
@@ -107,17 +107,17 @@ TEST_F(Meshes, NameTheCellAtFault) {
       {"3 2 0 0", "3 2,5 0 0", "a.msh:14:", "'2,5'"},
       {"3 2 0 0", "3 2 0 1", "Shells are not supported"},
       {"$Nodes\n7", "$Nodes\n70000000000", "a.msh:11:", "70000000000"},
-      {"2.2 0 8", "3 0 8", "format 3", "4.1 or 2.2"}};
+      {"2.2 0 8", "5 0 8", "format 5", "4.1 or 2.2"}};
   for (const auto& fault : faults)
     EXPECT_TRUE(
         mentions(errors("a.msh", replaced(plate_msh, fault[0], fault[1])), {fault.begin() + 2, fault.end()}));
-  EXPECT_TRUE(
-      mentions(errors("a.inp", replaced(cubes_inp, "C3D8R", "C3D6")), {"a.inp:14:", "element 1", "C3D6"}));
+  EXPECT_TRUE(mentions(errors("a.inp", replaced(cubes_inp, "C3D8R", "COH3D8")),
+                       {"a.inp:14:", "element 1", "COH3D8"}));
   EXPECT_TRUE(mentions(errors("a.inp", replaced(cubes_inp, "5, 6, 7, 8", "6, 5, 7, 8")),
                        {"element 1 of A", "tangled"}));
   EXPECT_TRUE(
       mentions(errors("a.vtk", replaced(square_vtk, "5 5 3", "5 6 3")), {"element 1", "triangle strip"}));
-  EXPECT_TRUE(mentions(errors("a.stl", "solid"), {"a.stl", ".msh"}));
+  EXPECT_TRUE(mentions(errors("a.obj", "solid"), {"a.obj", ".msh"}));
   EXPECT_TRUE(mentions(errors("a.msh", ""), {"a.msh", "empty"}));
 }
 

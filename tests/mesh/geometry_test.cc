@@ -81,9 +81,6 @@ TEST_F(Meshes, FromBadScriptsAreRefused) {
   EXPECT_TRUE(mentions(errors("a.geo", "h = 1;" + points), {"a.geo", "no surface or volume"}));
   EXPECT_TRUE(mentions(errors("a.geo", cube, {1e-9}), {"a.geo", "20 million"}));
   EXPECT_TRUE(mentions(errors("a.geo", "h = 1e-4;" + triangle), {"a.geo", "20 million"}));
-  EXPECT_TRUE(
-      mentions(errors("a.geo", "h = 1;" + triangle + "Extrude{0, 0, 1}{Surface{1}; Layers{1}; Recombine;}\n"),
-               {"a.geo", "prism"}));
 }
 
 TEST_F(Meshes, AreRefinedOntoTheGeometry) {

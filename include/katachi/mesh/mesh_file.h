@@ -14,6 +14,8 @@ struct MeshingOptions {
   double size = 0;
   /// Of the geometry; 0 leaves it to the file.
   int order = 0;
+  /// A factor of all coordinates. `size` is in the scaled unit.
+  double scale = 1;
 };
 
 /// Reads a mesh, or meshes a geometry. Throws InputError.

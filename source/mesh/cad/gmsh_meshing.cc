@@ -3,6 +3,7 @@
 #include <katachi/base/text.h>
 
 #include "../serial/point_algebra.h"
+#include "gmsh_model.h"
 #include "gmsh_process.h"
 
 #include <gmsh.h>
@@ -24,16 +25,9 @@ std::vector<int> element_types(int dim, int tag = -1) {
   return types;
 }
 
-Box bounding_box() {
-  Box box;
-  model::getBoundingBox(-1, -1, box.lower[0], box.lower[1], box.lower[2], box.upper[0], box.upper[1],
-                        box.upper[2]);
-  return box;
-}
-
 /// Where a geometry sets no sizes, Gmsh takes a tenth of its bounding box. Only a script can widen that.
 void allow_size(double size) {
-  const Box box = bounding_box();
+  const Box box = model_box();
   const double growth = std::min(10 * size / box.diagonal(), 10.0);
   if (growth <= 1)
     return;
@@ -65,7 +59,7 @@ std::vector<double> measures_of(int dim) {
 /// coarse mesh measures the body. Returns true if that has taken the place of the model's mesh.
 bool refuse_too_many_cells(int dim, double size) {
   const double cells_per_measure = (dim == 2 ? 2.3 : 4.6) / std::pow(size, dim);
-  const double diagonal = bounding_box().diagonal();
+  const double diagonal = model_box().diagonal();
   if (std::pow(diagonal / std::sqrt(dim), dim) * cells_per_measure <= most_cells)
     return false;
   const double factor = gmsh_option("Mesh.MeshSizeFactor"),
@@ -96,8 +90,25 @@ void set_size(double size) {
   allow_size(largest);
 }
 
+/// Cells follow the curvature, down to a size that keeps tiny fillets from flooding the mesh. Those of a thin
+/// body are a few times its thickness, as far as its surface then needs no more than some 20,000 triangles.
+void follow_body(const Recipe& recipe, bool chooses_size) {
+  const int dim = model_dim();
+  const double diagonal = model_box().diagonal(), fineness = recipe.per_turn / 16.0;
+  double largest = std::min(gmsh_option("Mesh.MeshSizeMax"), diagonal);
+  if (const double boundary = chooses_size ? measure_of_entities(entities_of(dim - 1)) : 0; boundary > 0) {
+    const double thickness = 2 * measure_of_entities(entities_of(dim)) / boundary;
+    const double affordable = dim == 2 ? boundary / 1000 : std::sqrt(boundary / (0.43 * 20'000));
+    largest = std::min({largest, diagonal / 10, std::max(4 * thickness / fineness, affordable)});
+    setNumber("Mesh.MeshSizeMax", largest);
+  }
+  setNumber("Mesh.MeshSizeFromCurvature", recipe.per_turn);
+  setNumber("Mesh.MeshSizeMin", std::min(largest / 2, diagonal / (100 * fineness)));
+  setNumber("Mesh.OptimizeThreshold", 0.4);
+}
+
 /// Sizes that are set at points or by fields show in the curves' mesh.
-void mesh_curves(int dim) {
+void divide_curves(int dim) {
   const double largest = gmsh_option("Mesh.MeshSizeMax") * gmsh_option("Mesh.MeshSizeFactor");
   const bool measured = refuse_too_many_cells(dim, largest);
   model::mesh::generate(1);
@@ -111,18 +122,6 @@ void mesh_curves(int dim) {
 
 } // namespace
 
-double gmsh_option(const std::string& name) {
-  double value = 0;
-  gmsh::option::getNumber(name, value);
-  return value;
-}
-
-gmsh::vectorpair entities_of(int dim) {
-  gmsh::vectorpair entities;
-  model::getEntities(entities, dim);
-  return entities;
-}
-
 bool leaves_method_open(const std::string& script) {
   const auto words = {"Algorithm", "Transfinite", "Recombin", "Layer",   "Smooth",
                       "Optimize",  "Periodic",    "Compound", "Include", ".geo\""};
@@ -130,27 +129,55 @@ bool leaves_method_open(const std::string& script) {
                       [&](const char* word) { return script.find(word) != std::string::npos; });
 }
 
-// HXT would make tetrahedra several times faster, but it orders nodes by their addresses in memory, so that
-// its mesh differs from run to run.
-Meshed mesh_model(double size, bool method_is_open) {
+Box model_box() {
+  Box box;
+  model::getBoundingBox(-1, -1, box.lower[0], box.lower[1], box.lower[2], box.upper[0], box.upper[1],
+                        box.upper[2]);
+  return box;
+}
+
+int model_dim() {
   const int dim = entities_of(3).empty() ? 2 : 3;
   if (entities_of(dim).empty())
     throw GmshError("the geometry has no surface or volume to mesh");
-  // A script may have meshed and refined by itself.
-  if (size == 0 && !element_types(dim).empty())
-    return {dim, false};
+  return dim;
+}
+
+bool is_meshed() {
+  return !element_types(model_dim()).empty();
+}
+
+void mesh_curves(double size, const Recipe& recipe) {
   for (const char* name : {"Mesh.ElementOrder", "General.NumThreads", "Mesh.MaxNumThreads1D",
                            "Mesh.MaxNumThreads2D", "Mesh.MaxNumThreads3D"})
     setNumber(name, 1);
   if (size > 0)
     set_size(size);
-  mesh_curves(dim);
+  if (recipe.per_turn > 0)
+    follow_body(recipe, size == 0);
+  if (recipe.is_cautious)
+    setNumber("Mesh.Algorithm", 1);
+  divide_curves(model_dim());
+}
+
+// HXT would make tetrahedra several times faster, but it orders nodes by their addresses in memory, so that
+// its mesh differs from run to run.
+bool mesh_cells(bool method_is_open) {
+  const int dim = model_dim();
   // A disk with so many segments has some 10,000 cells.
   const bool needs_smoothing = method_is_open && dim == 2 && measures_of(1).size() > 250;
   if (needs_smoothing)
     setNumber("Mesh.Smoothing", 0);
   model::mesh::generate(dim);
-  return {dim, needs_smoothing};
+  return needs_smoothing;
+}
+
+double seconds_to_mesh() {
+  const int dim = model_dim();
+  const double size = gmsh_option("Mesh.MeshSizeMax") * gmsh_option("Mesh.MeshSizeFactor");
+  const double cells =
+      std::min(5 * std::pow(model_box().diagonal() / std::sqrt(dim) / size, dim), most_cells);
+  return 60 + 0.5 * double(entities_of(2).size()) + 0.01 * double(measures_of(1).size()) + 1e-3 * cells;
 }
 
 } // namespace katachi::meshing

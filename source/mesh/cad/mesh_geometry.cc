@@ -1,298 +1,238 @@
 #include "mesh_geometry.h"
 
 #include <katachi/base/error.h>
-#include <katachi/base/log.h>
 #include <katachi/base/text.h>
 
-#include "../serial/archive.h"
+#include "../remesh/fill.h"
 #include "../serial/curving.h"
-#include "../serial/point_algebra.h"
-#include "../serial/topology.h"
-#include "gmsh_meshing.h"
-#include "gmsh_process.h"
-#include "smoothing.h"
-
-#include <gmsh.h>
-#include <unistd.h>
-
-#include <fstream>
-#include <map>
+#include "../serial/measure.h"
+#include "gmsh_file.h"
+#include "gmsh_geometry.h"
 
 namespace katachi::meshing {
 
 namespace {
 
-namespace model = gmsh::model;
-namespace fs = std::filesystem;
+/// A cell below this quality is a sliver, which spoils the stresses near it and soon stops a shape's motion.
+constexpr double sliver_quality = 0.05;
+/// No finer mesh is tried unasked once one has so many cells.
+constexpr int enough_cells = 50'000;
 
-using DimTag = std::pair<int, int>;
-
-void import_cad(const std::string& file, const std::string& format) {
-  gmsh::vectorpair shapes;
-  model::occ::importShapes(file, shapes, true, format);
-  // The solids of an assembly must share the faces where they touch.
-  if (shapes.size() > 1)
-    model::occ::removeAllDuplicates();
-  model::occ::synchronize();
+std::string script_of(const std::string& bytes, const std::string& file) {
+  std::string text = as_text(bytes, file);
+  // Gmsh drops all but the first statement of a last line that has no end.
+  if (const std::string last = text.substr(text.rfind('\n') + 1);
+      std::count(last.begin(), last.end(), ';') > 1)
+    text += '\n';
+  return text;
 }
 
-/// Gmsh's own kernel calls many flat surfaces ruled.
-bool is_flat(int surface) {
-  std::vector<double> lower, upper, parameters, x;
-  model::getParametrizationBounds(2, surface, lower, upper);
-  const double fractions[] = {0.03, 0.27, 0.46, 0.71, 0.98};
-  for (const double u : fractions)
-    for (const double v : fractions)
-      parameters.insert(parameters.end(),
-                        {lower[0] + u * (upper[0] - lower[0]), lower[1] + v * (upper[1] - lower[1])});
-  model::getValue(2, surface, parameters, x);
-  const auto offset = [&](std::size_t i) {
-    return Point{x[3 * i] - x[0], x[3 * i + 1] - x[1], x[3 * i + 2] - x[2]};
+/// Whether a script reads a CAD file, and says nothing that would join its solids.
+bool leaves_cad_unjoined(const std::string& script) {
+  const auto has_any = [text = to_lower(script)](std::initializer_list<const char*> words) {
+    return std::any_of(words.begin(), words.end(),
+                       [&](const char* word) { return text.find(word) != std::string::npos; });
   };
-  const Point normal = unit(cross(offset(20), offset(24)));
-  for (std::size_t i = 1; i < 25; ++i)
-    if (std::abs(dot(offset(i), normal)) > 1e-10 * norm(offset(24)))
+  return has_any({".step\"", ".stp\"", ".iges\"", ".igs\"", ".brep\""}) &&
+         has_any({"merge", "shapefromfile"}) && !has_any({"coherence", "boolean"});
+}
+
+/// Gmsh's own kernel knows no volumes, but the second-order cells on it come close.
+double estimate_true_measure(const Mesh& mesh) {
+  if (!mesh.geometry || mesh.order > 1 || mesh.n_cells() > enough_cells / 5)
+    return 0;
+  Mesh curved = mesh;
+  set_order(curved, 2);
+  snap_to_geometry(curved, static_cast<int>(mesh.nodes.size()));
+  return extent_of(curved).measure;
+}
+
+/// Moves the nodes that lie on no face, edge or point of the geometry.
+void improve_cells(Imported& imported) {
+  Mesh& mesh = imported.mesh;
+  const Element& element = mesh.element();
+  std::vector<bool> fixed(mesh.nodes.size());
+  const auto fix = [&](const std::vector<CellFace>& faces) {
+    for (const auto& [cell, face] : faces)
+      for (const int node : element.face_nodes[face])
+        fixed[nodes_of_cell(mesh, element, cell)[node]] = true;
+  };
+  for (const Group& group : mesh.groups)
+    fix(group.faces);
+  fix(outer_faces(mesh));
+  relax_nodes(mesh, fixed);
+}
+
+struct Attempt {
+  Imported imported;
+  Recipe recipe;
+  /// Of the straight cells.
+  double quality = 0;
+  /// The share by which it misses the geometry's volume.
+  double error = 0;
+  bool is_improved = false;
+};
+
+class Mesher {
+public:
+  Mesher(const std::string& name, const std::string& format, const MeshingOptions& options)
+      : name(name), options(options), file{"", format, ""} {
+    std::string bytes = read_bytes(name);
+    if (is_script()) {
+      file.script = script_of(bytes, name);
+      bytes.erase(std::remove(bytes.begin(), bytes.end(), '\r'), bytes.end());
+    }
+    const std::string extension = std::filesystem::path(name).extension();
+    if (is_script() && (file.script != bytes || extension != ".geo"))
+      readable.emplace(name, file.script, ".geo");
+    else if (format == "stl" && extension != ".stl")
+      readable.emplace(name, bytes, ".stl");
+    else
+      readable.emplace(name);
+    file.path = readable->path;
+  }
+
+  Imported run() {
+    const bool is_stl = file.format == "stl";
+    if (!is_stl)
+      attempt({});
+    if (!best && is_script() && !leaves_method_open(file.script))
+      throw InputError(first_failure);
+    // A script says how it wants to be meshed.
+    const bool may_improve = !is_script() && !(best && takes_plain());
+    if (!best || (may_improve && is_poor(true)))
+      attempt({16});
+    if (!best || (may_improve && is_poor(false)))
+      attempt({finer_turn()});
+    if (!best || (is_stl && best->error > fair_measure_error))
+      attempt({16, true});
+    for (const double healing : {1e-5, 1e-4, 1e-3})
+      if (!best && !is_script() && !is_stl)
+        attempt({16, false, healing});
+    if (!best)
+      throw InputError(
+          first_failure +
+          " Finer cells and other methods failed too. Try a smaller size, or repair the geometry there.");
+    if (best->recipe.per_turn > 0 || best->is_improved)
+      mesh_choice().improvement +=
+          std::filesystem::path(name).filename().string() + ": " + description(*best) + "\n";
+    return std::move(best->imported);
+  }
+
+private:
+  bool is_script() const { return file.format.empty(); }
+  bool takes_plain() const { return mesh_choice().wants_plain && file.format != "stl"; }
+
+  /// A given size stands, unless the mesh is far off: it may be meant for refinement.
+  bool is_poor(bool is_first) const {
+    const Mesh& mesh = best->imported.mesh;
+    if (mesh.n_cells() >= enough_cells)
       return false;
-  return norm(normal) > 0;
-}
-
-std::string type_of(const DimTag& entity) {
-  std::string type;
-  model::getType(entity.first, entity.second, type);
-  return type;
-}
-
-bool has_shape(const DimTag& entity) {
-  const std::string type = type_of(entity);
-  return type.rfind("Discrete", 0) != 0 && type.rfind("Boundary layer", 0) != 0 && type != "Unknown";
-}
-
-/// The curved entities below the cells' dimension, and the curves that bound such surfaces.
-std::vector<DimTag> curved_entities(int dim) {
-  std::vector<DimTag> curved;
-  for (const DimTag& curve : entities_of(1))
-    if (has_shape(curve) && type_of(curve) != "Line")
-      curved.push_back(curve);
-  for (const DimTag& surface : dim == 3 ? entities_of(2) : gmsh::vectorpair())
-    if (has_shape(surface) && type_of(surface) != "Plane" && !is_flat(surface.second)) {
-      curved.push_back(surface);
-      gmsh::vectorpair curves;
-      model::getBoundary({surface}, curves, false, false);
-      for (const DimTag& curve : curves)
-        curved.emplace_back(1, std::abs(curve.second));
-    }
-  sort_unique(curved);
-  return curved;
-}
-
-/// Runs in the child: an empty request asks for the mesh, and any other for projections.
-class GeometryService {
-public:
-  GeometryService(std::string file, std::string cad_format, double size, bool method_is_open)
-      : file(std::move(file)), cad_format(std::move(cad_format)), size(size), method_is_open(method_is_open) {
+    if (options.size > 0)
+      return is_first && best->error > (mesh.order == 1 ? 15 : 1) * fair_measure_error;
+    return best->error > fair_measure_error || (is_first && best->quality < sliver_quality);
   }
 
-  std::string operator()(const std::string& request) {
-    return request.empty() ? make_mesh() : project(request);
+  /// Straight cells miss a volume by the square of their size.
+  int finer_turn() const {
+    const double needed = best ? 16 * std::sqrt(best->error / (0.8 * fair_measure_error)) : 32;
+    return static_cast<int>(std::clamp(needed, 24.0, 48.0));
   }
 
-private:
-  std::string make_mesh() {
-    // Unlike open(), merge() runs no FILE.opt that lies beside the file.
-    cad_format.empty() ? gmsh::merge(file) : import_cad(file, cad_format);
-    const int order = static_cast<int>(gmsh_option("Mesh.ElementOrder"));
-    scale = gmsh_option("Mesh.ScalingFactor");
-    if (!(scale > 0))
-      throw GmshError("Mesh.ScalingFactor must be positive");
-    const Meshed meshed = mesh_model(size / scale, method_is_open);
-    RawMesh raw = collect(meshed.dim);
-    if (meshed.needs_smoothing)
-      smooth_triangles(raw);
-    for (Point& node : raw.nodes)
-      node = scale * node;
-    // A process that stays to project points gives back the memory of a large mesh.
-    if (!curved.empty() && raw.elements.size() > 500'000)
-      model::mesh::clear();
-    return to_archive(raw, order);
+  static std::string description(const Attempt& chosen) {
+    const Recipe& recipe = chosen.recipe;
+    return (recipe.per_turn > 0 ? std::to_string(recipe.per_turn) + " cells to a full turn"
+                                : "Gmsh's sizes") +
+           (recipe.is_cautious ? ", by the cautious method" : "") +
+           (recipe.healing > 0 ? ", healed to " + to_text(recipe.healing) + " of its extent" : "") +
+           (chosen.is_improved ? ", with its slivers improved." : ".");
   }
 
-  RawMesh collect(int dim) {
-    gmsh::vectorpair physicals, bodies;
-    model::getPhysicalGroups(physicals);
-    model::getPhysicalGroups(bodies, dim);
-    GmshMesh mesh;
-    RawMesh& raw = mesh.raw;
-    raw.automatic_groups = physicals.empty();
-    std::map<DimTag, std::vector<int>> elements, groups;
-    for (const DimTag& entity : entities_of(-1)) {
-      const auto [d, tag] = entity;
-      std::vector<int> numbers = {tag};
-      if (!raw.automatic_groups)
-        model::getPhysicalGroupsForEntity(d, tag, numbers);
-      const std::string name = (dim == 2 ? "surface " : "volume ") + std::to_string(tag);
-      if (d == dim && numbers.empty() && !bodies.empty()) {
-        raw.notices.push_back(name + " is in no physical group, and is left out, as Gmsh would leave it.");
-        continue;
-      }
-      const std::vector<int>& added = elements[entity] = mesh.add_elements(d, tag);
-      if (d == dim && added.empty())
-        throw GmshError("Gmsh could not mesh " + name +
-                        ". Check that its boundary is closed, or try a smaller size");
-      for (const int number : numbers) {
-        std::vector<int>& group = groups[{d, std::abs(number)}];
-        group.insert(group.end(), added.begin(), added.end());
-      }
-    }
-    for (auto& [group, members] : groups) {
-      std::string name;
-      model::getPhysicalName(group.first, group.second, name);
-      raw.groups.push_back({trim(name), group.second, std::move(members), {}});
-    }
-    curved = curved_entities(dim);
-    for (const DimTag& entity : curved)
-      raw.entities.push_back(elements[entity]);
-    // A 2D mesh is moved to z = 0, away from its curves.
-    if (dim == 2)
-      for (const RawElement& element : raw.elements)
-        if (element.kind.dim == 2)
-          plane = raw.nodes[raw.nodes_of(element)[0]][2];
-    return std::move(raw);
+  /// The volume counts first, and then the cells' quality.
+  static bool is_better(const Attempt& a, const Attempt& b) {
+    return std::pair(std::max(a.error, fair_measure_error), -a.quality) <
+           std::pair(std::max(b.error, fair_measure_error), -b.quality);
   }
 
-  std::string project(const std::string& request) const {
-    std::vector<Point> points;
-    std::vector<int> entities;
-    ArchiveReader{request}(points, entities);
-    for (std::size_t i = 0; i < points.size(); ++i) {
-      const auto [dim, tag] = curved.at(entities[i]);
-      const Point x = (1 / scale) * points[i];
-      std::vector<double> nearest, parameters;
-      try {
-        model::getClosestPoint(dim, tag, {x[0], x[1], plane.value_or(x[2])}, nearest, parameters);
-      } catch (...) { // A point without a nearest place, such as one on an axis, stays where it is.
-        continue;
-      }
-      if (nearest.size() == 3 && std::isfinite(nearest[0] + nearest[1] + nearest[2]))
-        points[i] = scale * Point{nearest[0], nearest[1], plane ? 0 : nearest[2]};
-    }
-    return to_archive(points);
-  }
-
-  std::string file, cad_format;
-  double size;
-  bool method_is_open;
-  std::vector<DimTag> curved;
-  std::optional<double> plane;
-  /// From the model to the mesh, as when Gmsh saves it.
-  double scale = 1;
-};
-
-class GmshGeometry : public Geometry {
-public:
-  explicit GmshGeometry(std::unique_ptr<GmshProcess> process) : process(std::move(process)) {}
-
-  void project(std::vector<Point>& points, const std::vector<int>& entities) const override {
-    std::vector<Point> asked;
-    std::vector<int> on;
-    for (std::size_t i = 0; i < points.size(); ++i)
-      if (entities[i] >= 0) {
-        asked.push_back(points[i]);
-        on.push_back(entities[i]);
-      }
+  /// Keeps the result if it is the best so far. Throws InputError if no other recipe could help.
+  void attempt(const Recipe& recipe) {
+    bool can_recover = n_attempts++ > 0;
+    std::string failure;
     try {
-      ArchiveReader{process->ask(to_archive(asked, on), "Placing nodes on the geometry")}(asked);
+      const auto geometry = std::make_shared<GmshGeometry>(file, options, recipe);
+      geometry->load();
+      geometry->mesh_curves();
+      can_recover = true;
+      Attempt made = finish(geometry, recipe);
+      if (!best || is_better(made, *best))
+        best = std::move(made);
+      return;
     } catch (const GmshError& error) {
-      throw SolverError(std::string("New nodes could not be placed on the geometry: ") + error.what() + ".");
+      failure = readable->located(error.what());
+      // Gmsh may fail to cut an STL surface into patches, and yet fill it as it is.
+      can_recover = can_recover || (file.format == "stl" && failure.find("STL") == std::string::npos &&
+                                    failure.find("limit") == std::string::npos);
+    } catch (const InputError& error) {
+      failure = error.what();
     }
-    for (std::size_t i = 0, next = 0; i < points.size(); ++i)
-      if (entities[i] >= 0)
-        points[i] = asked[next++];
+    if (!can_recover)
+      throw InputError(failure);
+    if (first_failure.empty())
+      first_failure = failure;
   }
 
-private:
-  std::unique_ptr<GmshProcess> process;
+  Attempt finish(const std::shared_ptr<GmshGeometry>& geometry, const Recipe& recipe) const {
+    auto [raw, order] = geometry->mesh_cells();
+    Attempt made = {build_mesh(std::move(raw), name), recipe};
+    Imported& imported = made.imported;
+    Mesh& mesh = imported.mesh;
+    if (options.order == 0 && order > 2)
+      imported.notices.push_back("Mesh.ElementOrder is " + std::to_string(order) +
+                                 ", but the geometry has order 2 at most.");
+    if (!imported.joints.empty() && leaves_cad_unjoined(file.script))
+      imported.joints +=
+          " The script leaves the solids of its CAD file unjoined, and so numbers their faces otherwise than "
+          "'katachi mesh' does for that file: add 'Coherence;' after it is read.";
+    if (std::any_of(mesh.entities.begin(), mesh.entities.end(),
+                    [](const Mesh::Entity& entity) { return entity.faces.size() + entity.edges.size() > 0; }))
+      mesh.geometry = geometry;
+    else
+      mesh.entities.clear();
+
+    if (!is_script() || recipe.per_turn > 0) {
+      const auto worst = [&] {
+        const std::vector<double> qualities = qualities_of(mesh);
+        return *std::min_element(qualities.begin(), qualities.end());
+      };
+      made.is_improved = !is_script() && worst() < sliver_quality && (recipe.per_turn > 0 || !takes_plain());
+      if (made.is_improved)
+        improve_cells(imported);
+      made.quality = worst();
+    }
+    const int n_given = static_cast<int>(mesh.nodes.size()), given_order = mesh.order;
+    set_order(mesh, options.order > 0 ? options.order : std::clamp(order, given_order, 2));
+    if (mesh.order > given_order && !snap_to_geometry(mesh, n_given))
+      imported.notices.push_back(nodes_stay_off);
+    if (imported.true_measure == 0)
+      imported.true_measure = estimate_true_measure(mesh);
+    if (imported.true_measure > 0 && (!is_script() || recipe.per_turn > 0))
+      made.error = std::abs(extent_of(mesh).measure / imported.true_measure - 1);
+    return made;
+  }
+
+  const std::string& name;
+  const MeshingOptions& options;
+  GeometryFile file;
+  std::optional<GmshFile> readable;
+  std::optional<Attempt> best;
+  std::string first_failure;
+  int n_attempts = 0;
 };
-
-/// A script as Gmsh can read it. One in another encoding is copied, among links to the files beside it.
-class ReadableScript {
-public:
-  ReadableScript(const std::string& file, bool is_script) : path(fs::absolute(file)) {
-    std::string bytes = read_bytes(file);
-    if (!is_script)
-      return;
-    text = as_text(bytes, file);
-    // Gmsh drops all but the first statement of a last line that has no end.
-    if (const std::string last = text.substr(text.rfind('\n') + 1);
-        std::count(last.begin(), last.end(), ';') > 1)
-      text += '\n';
-    bytes.erase(std::remove(bytes.begin(), bytes.end(), '\r'), bytes.end());
-    if (text == bytes && path.extension() == ".geo")
-      return;
-    std::error_code ignored;
-    std::string pattern = fs::temp_directory_path(ignored) / "katachi-XXXXXX";
-    if (!mkdtemp(pattern.data()))
-      throw InputError(file + ": no temporary folder could be made to convert it. Save it as UTF-8.");
-    folder = pattern;
-    const fs::path copy = folder / path.filename().replace_extension(".geo");
-    std::ofstream(copy) << text;
-    for (const fs::directory_entry& entry : fs::directory_iterator(path.parent_path(), ignored))
-      fs::create_symlink(entry.path(), folder / entry.path().filename(), ignored);
-    path = copy;
-  }
-  ~ReadableScript() {
-    std::error_code ignored;
-    if (!folder.empty())
-      fs::remove_all(folder, ignored);
-  }
-  ReadableScript(const ReadableScript&) = delete;
-  ReadableScript& operator=(const ReadableScript&) = delete;
-
-  fs::path path, folder;
-  std::string text;
-};
-
-/// Turns Gmsh's "'file', line 3: text" into "file:3: text".
-std::string located(std::string message, const std::string& file, const std::string& file_for_gmsh) {
-  const std::string marker = "', line ";
-  if (message.empty() || message.back() != '.')
-    message += '.';
-  const std::size_t end_of_name = message.find(marker), colon = message.find(':', end_of_name);
-  if (message[0] != '\'' || colon == std::string::npos)
-    return file + ": " + message;
-  const std::string name = message.substr(1, end_of_name - 1);
-  const std::size_t line = end_of_name + marker.size();
-  return (name == file_for_gmsh ? file : name) + ":" + trim(message.substr(line, colon - line)) +
-         message.substr(colon);
-}
 
 } // namespace
 
-Mesh mesh_geometry(const std::string& file, const std::string& cad_format, const MeshingOptions& options) {
-  const ReadableScript script(file, cad_format.empty());
-  std::unique_ptr<GmshProcess> process;
-  RawMesh raw;
-  int order = 1;
-  try {
-    process = std::make_unique<GmshProcess>(
-        GeometryService(script.path, cad_format, options.size, leaves_method_open(script.text)));
-    ArchiveReader{process->ask("", "Meshing")}(raw, order);
-  } catch (const GmshError& error) {
-    throw InputError(located(error.what(), file, script.path));
-  }
-  if (options.order == 0 && order > 2)
-    log::notice(file + ": Mesh.ElementOrder is " + std::to_string(order) +
-                ", but the geometry has order 2 at most.");
-  Mesh mesh = build_mesh(raw, file);
-  if (std::any_of(mesh.entities.begin(), mesh.entities.end(),
-                  [](const Mesh::Entity& entity) { return entity.faces.size() + entity.edges.size() > 0; }))
-    mesh.geometry = std::make_shared<GmshGeometry>(std::move(process));
-  else
-    mesh.entities.clear();
-  const int n_given = static_cast<int>(mesh.nodes.size()), given_order = mesh.order;
-  set_order(mesh, options.order > 0 ? options.order : std::clamp(order, given_order, 2));
-  if (mesh.order > given_order)
-    snap_to_geometry(mesh, n_given);
-  return mesh;
+Imported mesh_geometry(const std::string& file, const std::string& format, const MeshingOptions& options) {
+  return Mesher(file, format, options).run();
 }
 
 } // namespace katachi::meshing

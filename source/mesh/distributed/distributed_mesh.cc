@@ -1,6 +1,10 @@
+#include <katachi/base/error.h>
 #include <katachi/base/timer.h>
 #include <katachi/mesh/distributed_mesh.h>
 
+#include "../serial/disjoint_sets.h"
+#include "../serial/topology.h"
+#include "bonds.h"
 #include "state.h"
 
 namespace katachi {
@@ -9,46 +13,46 @@ using namespace distributed;
 
 namespace {
 
-/// Adds this rank's faces that lie in a face of the base mesh, if keep(cell).
-template <typename Keep>
-void add_faces(const State& state, const CellFace& of_base, std::vector<CellFace>& faces, const Keep& keep) {
-  const auto [first, last] = state.derived.ranges[of_base.cell];
-  for (int cell = first; cell < last; ++cell)
-    if ((state.leaves()[cell].base_faces(state.dim) >> of_base.face & 1) && keep(cell))
-      faces.push_back({cell, of_base.face});
+/// From flags on the grid's space to the tied one. A node that follows passes its flag on only if it follows
+/// a single node, or if no other is flagged: else a support would spread over the face that it touches.
+std::vector<bool> tied_flags(const TiedSpace& tied, const std::vector<bool>& flags, int n_given,
+                             const Group* group) {
+  const Space& space = tied.space;
+  const int n_local = space.layout->n_local();
+  std::vector<bool> all(space.n_cell_nodes()), firm = all;
+  for (int given = 0; given < n_given; ++given)
+    if (const int node = tied.node_of[given]; flags[given]) {
+      all[node] = true;
+      firm[node] = node < n_local || space.hanging[node - n_local].size() == 1;
+    }
+  if (group && group->dim == 0 && parallel::any(all != firm))
+    throw InputError("A point of group '" + group->label() +
+                     "' lies on the side of a tie that follows the other. Choose a node of the coarser side, "
+                     "or one off the tie.");
+  return share_flags(space, parallel::any(std::count(firm.begin(), firm.end(), true) > 0) ? firm : all);
 }
 
-std::vector<CellFace> own_faces(State& state, const std::vector<CellFace>& of_base) {
-  std::vector<CellFace> faces;
-  for (const CellFace& face : of_base) {
-    add_faces(state, face, faces,
-              [&](int cell) { return !(state.grid->sides(cell).finer >> face.face & 1); });
-    if (!state.derived.has_hanging_nodes)
-      continue;
-    if (const CellFace other = state.beyond(face); other.cell >= 0)
-      add_faces(state, other, faces,
-                [&](int cell) { return state.grid->sides(cell).coarser >> other.face & 1; });
-  }
-  return faces;
+std::vector<bool> shared_flags(const State& state, int degree, const std::vector<bool>& on_grid,
+                               const Group* group) {
+  const Space& untied = state.grid->space(degree);
+  const std::vector<bool> flags = share_flags(untied, on_grid);
+  const auto& bonds = state.derived.bonds;
+  return bonds ? tied_flags(bonds->tied(degree), flags, untied.layout->n_local(), group) : flags;
 }
 
 void find_bodies(State& state) {
-  const int n_faces = state.coarse.element().n_faces;
-  std::vector<int> of_base(state.base().n_cells(), -1);
-  for (int seed = 0; seed < static_cast<int>(of_base.size()); ++seed) {
-    if (of_base[seed] >= 0)
-      continue;
-    of_base[seed] = state.derived.n_bodies++;
-    for (std::vector<int> front = {seed}; !front.empty();) {
-      const int cell = front.back();
-      front.pop_back();
-      for (int face = 0; face < n_faces; ++face)
-        if (const int other = state.beyond({cell, face}).cell; other >= 0 && of_base[other] < 0) {
-          of_base[other] = of_base[seed];
-          front.push_back(other);
-        }
-    }
-  }
+  const int n_faces = state.coarse.element().n_faces, n_cells = state.base().n_cells();
+  meshing::DisjointSets sets(n_cells);
+  for (int cell = 0; cell < n_cells; ++cell)
+    for (int face = 0; face < n_faces; ++face)
+      if (const int other = state.beyond({cell, face}).cell; other >= 0)
+        sets.join(cell, other);
+  if (state.derived.bonds)
+    for (const auto& [cell, other] : state.derived.bonds->touching)
+      sets.join(cell, other);
+  std::vector<int> of_base(n_cells);
+  for (int cell = 0; cell < n_cells; ++cell)
+    of_base[cell] = sets.find(cell) == cell ? state.derived.n_bodies++ : of_base[sets.find(cell)];
   std::vector<int>& bodies = state.derived.bodies.emplace();
   for (const Leaf& leaf : state.leaves())
     bodies.push_back(of_base[leaf.base]);
@@ -80,11 +84,11 @@ std::int64_t DistributedMesh::n_global_cells() const {
 }
 
 bool DistributedMesh::has_hanging_nodes() const {
-  return implementation->derived.has_hanging_nodes;
+  return implementation->derived.has_hanging_nodes || implementation->derived.bonds;
 }
 
 const Space& DistributedMesh::space(int degree) const {
-  return implementation->grid->space(degree);
+  return implementation->space(degree);
 }
 
 const Space& DistributedMesh::geometry_space() const {
@@ -117,7 +121,7 @@ const std::vector<CellFace>& DistributedMesh::faces_of(int group) const {
   const std::vector<CellFace>& of_base = implementation->base().groups.at(group).faces;
   const auto [known, is_new] = implementation->derived.group_faces.try_emplace(group);
   if (is_new)
-    known->second = own_faces(*implementation, of_base);
+    known->second = implementation->own_faces(of_base);
   return known->second;
 }
 
@@ -129,26 +133,31 @@ const std::vector<CellFace>& DistributedMesh::outer_faces() const {
     std::vector<CellFace>& faces = state.derived.outer_faces.emplace();
     for (int cell = 0; cell < state.n_cells(); ++cell)
       for (int face = 0, outer = state.grid->sides(cell).outer; face < n_faces; ++face)
-        if (outer >> face & 1)
+        if ((outer >> face & 1) &&
+            !(state.derived.bonds && state.derived.bonds->covered.count({cell, face}) > 0))
           faces.push_back({cell, face});
   }
   return *state.derived.outer_faces;
 }
 
 std::vector<bool> DistributedMesh::nodes_of(int group, int degree) const {
+  const Group& own = implementation->base().groups.at(group);
+  if (degree % 2 == 1 && meshing::has_middle_points(implementation->base(), own))
+    throw InputError("Group '" + own.label() + "' has points in the middles of edges, where degree " +
+                     std::to_string(degree) + " has no nodes. Set Model/Degree = 2.");
   std::vector<bool> flags;
-  for (const int label : implementation->label_nodes({implementation->base().groups.at(group)}, degree))
+  for (const int label : implementation->label_nodes({own}, degree))
     flags.push_back(label >= 0);
-  return share_flags(space(degree), flags);
+  return shared_flags(*implementation, degree, flags, &own);
 }
 
 std::vector<bool> DistributedMesh::nodes_of(const std::vector<CellFace>& faces, int degree) const {
-  const Space& nodes = space(degree);
+  const Space& nodes = implementation->grid->space(degree);
   std::vector<bool> flags(nodes.n_cell_nodes());
   for (const auto& [cell, face] : faces)
     for (const int node : nodes.element->face_nodes[face])
       flags[nodes.cell_nodes[std::size_t(cell) * nodes.element->n_nodes + node]] = true;
-  return share_flags(nodes, flags);
+  return shared_flags(*implementation, degree, flags, nullptr);
 }
 
 const std::vector<int>& DistributedMesh::bodies() const {
@@ -168,7 +177,12 @@ std::vector<double> DistributedMesh::jump_indicators(const Field& field) const {
     throw std::logic_error("jump_indicators needs quadrilaterals or hexahedra.");
   const Timer timer("error indicators");
   implementation->derived.mapped->move_to(geometry_space().distribute(positions(), dim()), 0);
-  return implementation->grid->jump_indicators(field);
+  const auto& bonds = implementation->derived.bonds;
+  deal_ii::Grid& grid = *implementation->grid;
+  const auto& [degree, components, owned] = field;
+  return bonds ? grid.jump_indicators(
+                     {degree, components, bonds->tied(degree).untie(grid.space(degree), owned, components)})
+               : grid.jump_indicators(field);
 }
 
 State& DistributedMesh::state() const {

@@ -17,8 +17,9 @@ struct MappedCells::Batch {
 };
 
 // Small meshes keep all. Large ones keep about a sixth of what a cell needs in a run of degree 2.
-MappedCells::MappedCells(deal_ii::Grid& cells, int dim)
-    : grid(cells), most_bytes((16 << 20) + grid.leaves().size() * (dim == 2 ? 256 : 2048)) {}
+MappedCells::MappedCells(deal_ii::Grid& cells, int dimension, std::vector<int> tied_nodes)
+    : grid(cells), dim(dimension), node_of(std::move(tied_nodes)),
+      most_bytes((16 << 20) + grid.leaves().size() * (dim == 2 ? 256 : 2048)) {}
 
 std::shared_ptr<MappedCells::Batch> MappedCells::batch(const QuadratureRule& rule, int face,
                                                        const std::vector<int>& cells) {
@@ -37,7 +38,10 @@ void MappedCells::move_to(const Vector& positions, long serial) {
   if (is_known || (present.size() == positions.size() && present == positions))
     return;
   present = positions;
-  grid.move_to(present);
+  Vector untied(Eigen::Index(node_of.size()) * dim);
+  for (std::size_t node = 0; node < node_of.size(); ++node)
+    untied.segment(Eigen::Index(node) * dim, dim) = present.segment(Eigen::Index(node_of[node]) * dim, dim);
+  grid.move_to(node_of.empty() ? present : untied);
   kept_bytes = 0;
   // Sites that follow the shape, such as probes, never come again; those of a line search's end do.
   constexpr int most_idle_moves = 8;

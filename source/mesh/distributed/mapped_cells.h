@@ -15,7 +15,8 @@ public:
   /// Some cells with one rule.
   struct Batch;
 
-  explicit MappedCells(deal_ii::Grid& grid, int dim);
+  /// With ties, `node_of` is that of the geometry's TiedSpace.
+  MappedCells(deal_ii::Grid& grid, int dim, std::vector<int> node_of = {});
 
   /// `face` is -1 for points within the cells.
   std::shared_ptr<Batch> batch(const QuadratureRule& rule, int face, const std::vector<int>& cells);
@@ -28,6 +29,8 @@ private:
   using Key = std::tuple<int, std::vector<Point>, std::vector<double>, std::vector<int>>;
 
   deal_ii::Grid& grid;
+  const int dim;
+  const std::vector<int> node_of;
   std::map<Key, std::shared_ptr<Batch>, std::less<>> batches;
   Vector present;
   long present_serial = 0;

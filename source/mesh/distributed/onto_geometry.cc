@@ -1,6 +1,7 @@
 #include <katachi/base/log.h>
 #include <katachi/mesh/quality.h>
 
+#include "../serial/curving.h"
 #include "../serial/point_algebra.h"
 #include "../serial/topology.h"
 #include "messages.h"
@@ -181,8 +182,7 @@ void move_onto_geometry(State& state, const Vector& is_new) {
       shifts_of_middles(state, space, shifts, n_axes).settle(free, shifts);
   }
   if (!move_safely(state, space, std::move(shifts)))
-    log::notice("Some new nodes stay off the true geometry, as their cells are too coarse for its curvature. "
-                "A smaller mesh size avoids this.");
+    log::notice(nodes_stay_off);
 }
 
 } // namespace katachi::distributed

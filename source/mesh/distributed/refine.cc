@@ -122,6 +122,7 @@ void DistributedMesh::refine(const std::vector<bool>* marked, bool onto_geometry
                      " cells is too large to refine again. Ask for fewer refinements.");
 
   const bool moves = onto_geometry && parallel::any(parallel::is_root() && coarse().geometry);
+  state.untie(carried);
   std::vector<Field> fields = carried;
   fields.push_back({coarse().order, dim(), positions()});
   if (moves)
@@ -132,6 +133,7 @@ void DistributedMesh::refine(const std::vector<bool>* marked, bool onto_geometry
   if (moves)
     move_onto_geometry(state,
                        fields.back().owned.cwiseNotEqual(stamps_of(positions(), dim())).cast<double>());
+  state.tie(carried);
 }
 
 } // namespace katachi

@@ -19,7 +19,7 @@ namespace {
 /// Files and checkpoints then do not depend on how deal.II turns cells.
 struct Unturned {
   explicit Unturned(const State& state)
-      : space(state.grid->space(state.coarse.order)), leaves(state.leaves()), cell_nodes(space.cell_nodes) {
+      : space(state.space(state.coarse.order)), leaves(state.leaves()), cell_nodes(space.cell_nodes) {
     std::map<deal_ii::Turn, std::vector<int>> orders;
     for (std::size_t cell = 0; cell < leaves.size() && !state.turns.empty(); ++cell) {
       const Leaf turned = leaves[cell];

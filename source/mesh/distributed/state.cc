@@ -3,9 +3,11 @@
 #include <katachi/base/error.h>
 #include <katachi/base/parallel.h>
 #include <katachi/base/text.h>
+#include <katachi/mesh/quality.h>
 
-#include "../serial/point_algebra.h"
-#include "../serial/topology.h"
+#include "../serial/measure.h"
+#include "../serial/ties.h"
+#include "bonds.h"
 #include "partition.h"
 
 #include <bitset>
@@ -64,6 +66,29 @@ std::vector<Part> parts_of(const Mesh& mesh, const std::vector<Group>& groups) {
   return parts;
 }
 
+/// The cell nodes at those of a group's points that lie between the vertices of the base mesh.
+std::vector<int> nodes_at_middle_points(const State& state, const Group& group, const Space& space) {
+  const Mesh& mesh = state.base();
+  const Element& element = mesh.element();
+  std::vector<bool> is_point(group.points.empty() ? 0 : mesh.nodes.size());
+  for (const int point : group.points)
+    is_point[point] = true;
+  std::vector<int> nodes;
+  for (int base = 0, n_cells = is_point.empty() ? 0 : mesh.n_cells(); base < n_cells; ++base)
+    for (int middle = element.n_vertices; middle < element.n_nodes; ++middle) {
+      const auto [first, last] = state.derived.ranges[base];
+      for (int cell = first; cell < last && is_point[nodes_of_cell(mesh, element, base)[middle]]; ++cell) {
+        const Leaf& leaf = state.leaves()[cell];
+        const auto [i, j, k] = leaf.place(state.dim);
+        const Point place =
+            std::exp2(leaf.level(state.dim)) * element.nodes[middle] - Point{double(i), double(j), double(k)};
+        if (const int node = node_at(*space.element, place); node >= 0)
+          nodes.push_back(space.cell_nodes[std::size_t(cell) * space.element->n_nodes + node]);
+      }
+    }
+  return nodes;
+}
+
 /// p4est looks for no neighbours beyond a vertex or an edge that has only outer faces around it, so two ranks
 /// would leave cells that touch there apart.
 void refuse_hinges(State& state) {
@@ -93,6 +118,15 @@ void refuse_hinges(State& state) {
           "), cells touch without sharing a face, which quadrilaterals and "
           "hexahedra can do on one rank only. Join or part them there, use simplices, or run on one rank.");
     }
+}
+
+/// Adds this rank's faces that lie in a face of the base mesh, if keep(cell).
+template <typename Keep>
+void add_faces(const State& state, const CellFace& of_base, std::vector<CellFace>& faces, const Keep& keep) {
+  const auto [first, last] = state.derived.ranges[of_base.cell];
+  for (int cell = first; cell < last; ++cell)
+    if ((state.leaves()[cell].base_faces(state.dim) >> of_base.face & 1) && keep(cell))
+      faces.push_back({cell, of_base.face});
 }
 
 Mesh turned(const Mesh& given, const std::vector<deal_ii::Turn>& turns) {
@@ -162,6 +196,8 @@ State::State(Mesh mesh) : coarse(std::move(mesh)), dim(coarse.dim()) {
     if (const int node = geometry.cell_nodes[i]; node < n_owned)
       std::copy_n(coarse.nodes[base().cells[leaves()[i / n_nodes].base * n_nodes + i % n_nodes]].begin(), dim,
                   &positions[Eigen::Index(node) * dim]);
+  std::vector<DistributedMesh::Field> none;
+  tie(none);
 }
 
 void State::make_grid() {
@@ -205,6 +241,57 @@ CellFace State::beyond(const CellFace& face) {
   return neighbours[std::size_t(face.cell) * coarse.element().n_faces + face.face];
 }
 
+std::vector<CellFace> State::own_faces(const std::vector<CellFace>& of_base) {
+  std::vector<CellFace> faces;
+  for (const CellFace& face : of_base) {
+    add_faces(*this, face, faces, [&](int cell) { return !(grid->sides(cell).finer >> face.face & 1); });
+    if (!derived.has_hanging_nodes)
+      continue;
+    if (const CellFace other = beyond(face); other.cell >= 0)
+      add_faces(*this, other, faces, [&](int cell) { return grid->sides(cell).coarser >> other.face & 1; });
+  }
+  return faces;
+}
+
+const Space& State::space(int degree) const {
+  return derived.bonds ? derived.bonds->tied(degree).space : grid->space(degree);
+}
+
+void State::tie(std::vector<DistributedMesh::Field>& fields) {
+  if (ties_of(base()).empty())
+    return;
+  const Space& untied = grid->space(coarse.order);
+  const Vector before = untied.distribute(positions, dim);
+  derived.bonds = std::make_shared<Bonds>(*this);
+  const TiedSpace& geometry = derived.bonds->tied(coarse.order);
+  positions = geometry.tie(untied, positions, dim);
+  for (auto& [degree, components, owned] : fields)
+    owned = derived.bonds->tied(degree).tie(grid->space(degree), owned, components);
+  derived.mapped = std::make_unique<MappedCells>(*grid, dim, geometry.node_of);
+
+  const Vector after = geometry.space.distribute(positions, dim);
+  const std::vector<double> qualities =
+      cell_qualities(*untied.element, geometry.space.cell_nodes, after.data());
+  parallel::together([&] {
+    for (std::size_t cell = 0; cell < qualities.size(); ++cell)
+      if (Point place{}; !(qualities[cell] > 0)) {
+        std::copy_n(&before[Eigen::Index(untied.cell_nodes[cell * untied.element->n_nodes]) * dim], dim,
+                    place.begin());
+        throw InputError("Closing the gap of a tie crushes the cell at " + text_of(place, dim) +
+                         ". Mesh both sides more finely there, or with Order = 2.");
+      }
+  });
+}
+
+void State::untie(std::vector<DistributedMesh::Field>& fields) {
+  const std::shared_ptr<Bonds> bonds = std::exchange(derived.bonds, nullptr);
+  if (!bonds)
+    return;
+  positions = bonds->tied(coarse.order).untie(grid->space(coarse.order), positions, dim);
+  for (auto& [degree, components, owned] : fields)
+    owned = bonds->tied(degree).untie(grid->space(degree), owned, components);
+}
+
 std::vector<int> State::label_nodes(const std::vector<Group>& groups_of_base, int degree) {
   const Space& nodes = grid->space(degree);
   const std::vector<unsigned> node_faces = faces_at_nodes(*nodes.element);
@@ -217,6 +304,9 @@ std::vector<int> State::label_nodes(const std::vector<Group>& groups_of_base, in
             int& label = labels[nodes.cell_nodes[cell * node_faces.size() + node]];
             label = std::max(label, group);
           }
+  for (std::size_t group = 0; group < groups_of_base.size(); ++group)
+    for (const int node : nodes_at_middle_points(*this, groups_of_base[group], nodes))
+      labels[node] = std::max(labels[node], static_cast<int>(group));
   return labels;
 }
 

@@ -8,10 +8,14 @@
 
 namespace katachi::distributed {
 
+class Bonds;
+
 /// What follows from the cells, and so lasts until the next refinement. Most is made on first use.
 struct Derived {
   std::int64_t n_global_cells = 0;
   bool has_hanging_nodes = false;
+  /// Null without ties, and during a refinement.
+  std::shared_ptr<Bonds> bonds;
   /// For each cell of the base mesh, the range of this rank's cells in it.
   std::vector<std::pair<int, int>> ranges;
   std::unique_ptr<MappedCells> mapped;
@@ -39,8 +43,19 @@ public:
   int n_cells() const { return static_cast<int>(leaves().size()); }
   /// What lies beyond a face of the base mesh; the cell is -1 if nothing does.
   CellFace beyond(const CellFace& face);
-  /// For each cell node the last group on which it lies, as far as this rank's cells tell; or -1.
+  /// This rank's faces in these of the base mesh; between cells of two levels, the finer ones.
+  std::vector<CellFace> own_faces(const std::vector<CellFace>& of_base);
+  /// The grid's, with the ties applied. Collective on first use.
+  const Space& space(int degree) const;
+  /// For each cell node of the grid's space the last group on which it lies, as far as this rank's cells
+  /// tell; or -1.
   std::vector<int> label_nodes(const std::vector<Group>& groups_of_base, int degree);
+
+  /// Applies the base mesh's ties at the present positions, and brings those and the fields from the grid's
+  /// spaces to the tied ones. Throws InputError if that crushes a cell.
+  void tie(std::vector<DistributedMesh::Field>& fields);
+  /// Back again, as deal.II knows no ties.
+  void untie(std::vector<DistributedMesh::Field>& fields);
 
   void refine_forest(const std::vector<bool>* marked, std::vector<DistributedMesh::Field>& fields);
   /// `finer` is the base mesh refined.
@@ -55,6 +70,8 @@ public:
   std::unique_ptr<deal_ii::Grid> grid;
   Vector positions;
   Derived derived;
+  /// The geometry's area or volume, or 0; and the share by which the mesh last missed it.
+  double true_measure = 0, measure_error = 0;
 
 private:
   void make_grid();

@@ -5,6 +5,7 @@
 #include <katachi/input/text_file.h>
 
 #include "../serial/raw_mesh.h"
+#include "abaqus_words.h"
 #include "scanner.h"
 
 #include <charconv>
@@ -21,7 +22,8 @@ std::string unquoted(std::string_view text) {
 
 std::string as_keyword(std::string_view text) {
   std::string keyword = to_lower(trim(text));
-  keyword.erase(std::remove(keyword.begin(), keyword.end(), ' '), keyword.end());
+  for (const char blank : {' ', '\t'})
+    keyword.erase(std::remove(keyword.begin(), keyword.end(), blank), keyword.end());
   return keyword;
 }
 
@@ -105,10 +107,10 @@ void Deck::read(std::string bytes, const std::string& file, int depth) {
 void Deck::add_keyword(const DeckLine& line, int depth) {
   constexpr int deepest = 10, most_files = 1000;
   const std::vector<std::string> fields = line.fields();
-  DeckBlock block = {line, as_keyword(fields[0].substr(1)), {}, {}};
+  DeckBlock block = {line, full_keyword(as_keyword(fields[0].substr(1)), line), {}, {}};
   for (std::size_t i = 1; i < fields.size(); ++i) {
     const std::size_t equals = fields[i].find('=');
-    block.parameters[as_keyword(fields[i].substr(0, equals))] =
+    block.parameters[full_parameter(block.keyword, as_keyword(fields[i].substr(0, equals)), line)] =
         equals == std::string::npos ? "" : trim(fields[i].substr(equals + 1));
   }
   ends_abruptly = false;
@@ -119,8 +121,12 @@ void Deck::add_keyword(const DeckLine& line, int depth) {
     return;
   std::string name = block.value("input");
   std::replace(name.begin(), name.end(), '\\', '/');
-  const std::filesystem::path path = std::filesystem::path(*line.file).parent_path() / name;
-  if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored))
+  // Solvers look beside the main deck, and other programs beside the file that asks.
+  std::error_code ignored;
+  std::filesystem::path path = std::filesystem::path(texts.front()).parent_path() / name;
+  if (!std::filesystem::is_regular_file(path, ignored))
+    path = std::filesystem::path(*line.file).parent_path() / name;
+  if (!std::filesystem::is_regular_file(path, ignored))
     line.fail("the included file " + excerpt(path.string()) + " does not exist.");
   if (depth == deepest)
     line.fail("files are included more than " + std::to_string(deepest) + " deep. Does one include itself?");

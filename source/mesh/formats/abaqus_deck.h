@@ -27,7 +27,7 @@ struct DeckLine {
 
 struct DeckBlock {
   DeckLine line;
-  /// The keyword and the parameters' names are in lower case, without spaces.
+  /// The keyword and the parameters' names are in lower case, without spaces, and written out.
   std::string keyword;
   std::map<std::string, std::string> parameters;
   std::vector<DeckLine> data;
@@ -52,7 +52,7 @@ private:
   void read(std::string bytes, const std::string& file, int depth);
   void add_keyword(const DeckLine& line, int depth);
 
-  /// What the lines point into.
+  /// What the lines point into, beginning with the main file's name.
   std::deque<std::string> texts;
   int n_included = 0;
 };

@@ -1,13 +1,13 @@
-/// The mesh and the groups of an Abaqus input file. Materials' data, steps and loads are passed over.
+/// The mesh and the groups of an Abaqus input file. Materials' data and the values of loads are passed over.
 
 #include <katachi/base/error.h>
 #include <katachi/base/text.h>
 #include <katachi/input/text_file.h>
 
-#include "../serial/point_algebra.h"
-#include "../serial/raw_mesh.h"
+#include "../serial/ties.h"
 #include "../serial/topology.h"
-#include "abaqus_deck.h"
+#include "abaqus_scopes.h"
+#include "abaqus_words.h"
 
 #include <set>
 
@@ -15,105 +15,15 @@ namespace katachi::meshing {
 
 namespace {
 
-using Blocks = std::vector<const DeckBlock*>;
-
-bool is_one_of(const std::string& word, const std::string& words) {
-  return (" " + words + " ").find(" " + word + " ") != std::string::npos;
-}
-
-/// A type's name is a family, the number of nodes, and letters that do not concern the mesh.
-std::optional<Kind> abaqus_kind(const std::string& type) {
-  const std::pair<int, const char*> families[] = {
-      {3, "c3d dc3d ac3d dcc3d"},
-      {2, "cps cpe cpeg cax cgax dc2d dcax ac2d acax dcc2d s ds stri m3d r3d sfm3d"},
-      {1, "t2d t3d r2d rb2d rb3d dc1d"}};
-  int dim = 0, n_nodes = is_one_of(type, "mass rotaryi") ? 1 : 0;
-  for (const auto& [family_dim, prefixes] : families)
-    for (const std::string& prefix : split(prefixes, ' '))
-      if (type.rfind(prefix, 0) == 0 && std::isdigit(static_cast<unsigned char>(type[prefix.size()]))) {
-        dim = family_dim;
-        n_nodes = type == "stri65" ? 6 : std::stoi(type.substr(prefix.size(), 2));
-      }
-  if (is_one_of(type.substr(0, 3), "b21 b22 b23 b31 b32 b33")) {
-    dim = 1;
-    n_nodes = type[2] == '2' ? 3 : 2;
-  }
-  return vtk_ordered_kind(dim, n_nodes);
-}
-
-/// The vertices of faces S1, S2 and so on.
-std::vector<std::vector<int>> faces_of(const Kind& kind) {
-  if (kind.dim == 3 && kind.n_vertices == 4)
-    return {{0, 1, 2}, {0, 3, 1}, {1, 3, 2}, {2, 3, 0}};
-  if (kind.dim == 3)
-    return {{0, 1, 2, 3}, {4, 7, 6, 5}, {0, 4, 5, 1}, {1, 5, 6, 2}, {2, 6, 7, 3}, {3, 7, 4, 0}};
-  std::vector<std::vector<int>> sides;
-  for (int v = 0; kind.dim == 2 && v < kind.n_vertices; ++v)
-    sides.push_back({v, (v + 1) % kind.n_vertices});
-  return sides;
-}
-
-/// An instance is translated first, and then turned about an axis.
-class Placement {
-public:
-  Placement() = default;
-  explicit Placement(const DeckBlock& instance) {
-    double v[2][7] = {};
-    for (std::size_t row = 0; row < instance.data.size(); ++row) {
-      const DeckLine& line = instance.data[row];
-      const std::vector<std::string> fields = line.fields();
-      if (row > 1 || (row == 0 ? fields.size() > 3 : fields.size() != 7))
-        line.fail("an instance takes a translation of 3 numbers, and then a rotation of 7.");
-      for (std::size_t i = 0; i < fields.size(); ++i)
-        v[row][i] = line.real(fields[i]);
-    }
-    shift = {v[0][0], v[0][1], v[0][2]};
-    origin = {v[1][0], v[1][1], v[1][2]};
-    axis = unit(Point{v[1][3], v[1][4], v[1][5]} - origin);
-    angle = v[1][6] * std::acos(-1.0) / 180;
-    if (angle != 0 && norm(axis) == 0)
-      instance.data[1].fail("the two points of the rotation's axis are the same.");
-  }
-
-  Point operator()(const Point& point) const {
-    if (angle == 0)
-      return point + shift;
-    const Point r = point + shift - origin, along = dot(r, axis) * axis;
-    return origin + along + std::cos(angle) * (r - along) + std::sin(angle) * cross(axis, r);
-  }
-
-private:
-  Point shift{}, origin{}, axis{};
-  double angle = 0;
-};
-
-struct Set {
-  std::string name;
-  bool internal = false;
-  std::vector<int> members;
-};
-/// By name in lower case.
-using Sets = std::map<std::string, Set>;
-
-enum Sort : std::uint8_t { nodes, elements, surfaces, node_surfaces, n_sorts };
-
-/// An instance, or the model outside all instances. Each numbers its nodes and elements by itself.
-struct Scope {
-  std::string name;
-  Blocks blocks;
-  Placement place;
-  int part = 0;
-  std::array<NumberIndex, 2> index;
-  std::array<std::vector<std::int64_t>, 2> numbers;
-  std::array<Sets, n_sorts> sets;
-};
-
 class AbaqusReader {
 public:
-  AbaqusReader(const Deck& deck, const std::string& file) : deck(deck), file(file) {}
+  AbaqusReader(const Deck& deck, const std::string& file) : deck(deck), file(file), scopes(scopes_of(deck)) {}
 
   RawMesh read() {
-    sort_into_scopes();
+    note_keywords();
+    raw.parts.resize(scopes.size());
+    for (const Scope& scope : scopes)
+      raw.parts[scope.part] = scope.name;
     for (Scope& scope : scopes)
       for (const DeckBlock* block : scope.blocks)
         if (block->keyword == "node")
@@ -122,17 +32,43 @@ public:
       for (const DeckBlock* block : scope.blocks)
         if (block->keyword == "element")
           read_elements(scope, *block);
+    if (raw.elements.empty() && !n_connectors.empty())
+      throw InputError(file + ": its elements have type " + excerpt(n_connectors.begin()->first) + ". " +
+                       usable_cells);
     if (raw.elements.empty())
       throw InputError(file + ": there is no *Element with data. Is this an Abaqus input file, and whole?");
     n_given = raw.elements.size();
+    dim = raw.dim();
+    if (dim < 2)
+      throw InputError(file + ": its elements have type " + excerpt(type_from.begin()->second) + ". " +
+                       usable_cells + " Bars and beams belong in a frame's tables.");
     for (Scope& scope : scopes)
       read_groups(scope);
+    note_members();
+    for (const Scope& scope : scopes)
+      for (const DeckBlock* block : scope.blocks)
+        if (block->keyword == "tie")
+          read_tie(scope, *block);
+        else if (block->keyword == "step")
+          ++step;
+        else if (is_one_of(block->keyword, node_load_keywords + " " + element_load_keywords))
+          read_loads(scope, *block);
     make_groups();
+    make_groups_of_loads();
+    if (n_stale > 0)
+      tell(first_stale +
+           (n_stale > 1 ? ", as are " + std::to_string(n_stale - 1) + " more such entries." : "."));
     check_ending();
     return std::move(raw);
   }
 
 private:
+  /// The lines of one keyword that have the same values.
+  struct Load {
+    std::string keyword, values;
+    RawGroup group;
+  };
+
   /// Nothing marks the end of a file without parts.
   void check_ending() {
     std::vector<bool> unused(raw.nodes.size(), true);
@@ -147,64 +83,53 @@ private:
           "the last line of data has no line end. Check that the file is not truncated.");
   }
 
-  /// The model's own scope comes last, as it refers to the instances.
-  void sort_into_scopes() {
-    std::map<std::string, Blocks> parts;
-    Scope model;
-    Blocks open, *target = &model.blocks;
+  /// Tells of what would make the deck's solver see another body.
+  void note_keywords() {
     for (const DeckBlock& block : deck.blocks) {
-      const std::string& keyword = block.keyword;
-      if (is_one_of(keyword, "part assembly instance"))
-        open.push_back(&block);
-      if (keyword == "part")
-        target = &parts[to_lower(block.value("name"))];
-      else if (keyword == "instance")
-        target = &add_instance(block, parts).blocks;
-      else if (is_one_of(keyword, "endpart endassembly endinstance") && !open.empty()) {
-        open.pop_back();
-        target = &model.blocks;
-      } else {
-        note(block);
-        target->push_back(&block);
-      }
+      if (is_one_of(block.keyword, "ngen nfill ncopy nmap elgen elcopy") ||
+          (block.keyword == "system" && !block.data.empty()) ||
+          (block.keyword == "node" && block.has("system") && to_lower(block.value("system")) != "r"))
+        block.line.fail(excerpt(block.line.text) + " is not supported. Write the mesh with every node, in "
+                                                   "Cartesian coordinates, and every element listed.");
+      if (is_one_of(block.keyword, link_keywords))
+        tell(excerpt(block.line.fields()[0]) +
+             " is not applied: the nodes that it links move independently here.");
+      if (block.keyword == "modelchange")
+        tell(excerpt(block.line.fields()[0]) + " is not applied: every element is present here.");
     }
-    if (!open.empty())
-      open.back()->line.fail(excerpt(open.back()->line.text) + " has no *End: the file is truncated.");
-    if (scopes.empty())
-      for (auto& [name, blocks] : parts)
-        add_scope(name).blocks = std::move(blocks);
-    scopes.push_back(std::move(model));
   }
 
-  Scope& add_scope(const std::string& name) {
-    Scope& scope = scopes.emplace_back();
-    scope.name = name;
-    scope.part = static_cast<int>(raw.parts.size());
-    raw.parts.push_back(name);
-    return scope;
+  void tell(const std::string& notice) {
+    if (std::count(raw.notices.begin(), raw.notices.end(), notice) == 0)
+      raw.notices.push_back(notice);
   }
 
-  Scope& add_instance(const DeckBlock& block, const std::map<std::string, Blocks>& parts) {
-    const auto part = parts.find(to_lower(block.value("part")));
-    if (part == parts.end())
-      block.line.fail("no part " + excerpt(block.value("part")) + " is defined before this instance.");
-    Scope& scope = add_scope(block.value("name"));
-    scope.blocks = part->second;
-    scope.place = Placement(block);
-    return scope;
-  }
-
-  void note(const DeckBlock& block) {
-    if (is_one_of(block.keyword, "ngen nfill ncopy nmap elgen elcopy") ||
-        (block.keyword == "system" && !block.data.empty()) ||
-        (block.keyword == "node" && block.has("system") && to_lower(block.value("system")) != "r"))
-      block.line.fail(excerpt(block.line.text) + " is not supported. Write the mesh with every node, in "
-                                                 "Cartesian coordinates, and every element listed.");
-    if (is_one_of(block.keyword, "tie equation mpc contactpair coupling"))
-      raw.notices.emplace_back("ties, contacts and other constraints between nodes are not read.");
-    if (is_one_of(block.keyword, "boundary cload dload dsload cflux dflux dsflux film sfilm"))
-      for (const DeckLine& line : block.data)
-        loaded.insert(to_lower(trim(line.text.substr(0, line.text.find(',')))));
+  /// Programs write the faces of a body as elements too, but give those no section.
+  void note_members() {
+    std::vector<bool> has_section(n_given);
+    for (const Scope& scope : scopes)
+      for (const DeckBlock* block : scope.blocks)
+        if (is_one_of(block->keyword, section_keywords) && block->has("elset"))
+          for (const int e : listed(scope, elements, block->value("elset"), block->line))
+            has_section[e] = true;
+    std::map<std::string, int> counts;
+    int n_shells = 0;
+    for (std::size_t e = 0; e < n_given; ++e) {
+      const std::string& type = std::prev(type_from.upper_bound(e))->second;
+      if (raw.elements[e].kind.dim < dim && (has_section[e] || !only_marks_faces(type)))
+        ++counts[type];
+      else if (raw.elements[e].kind.dim == dim && to_lower(type).find("ax") != std::string::npos)
+        raw.axisymmetric_type = type;
+      else if (dim == 2 && is_shell(type))
+        ++n_shells;
+    }
+    counts.merge(n_connectors);
+    for (const auto& [type, count] : counts)
+      tell("its " + std::to_string(count) + " elements of type " + type +
+           " carry no load here: bars, beams, shells, springs and masses beside the " +
+           (dim == 3 ? "solid" : "plane") + " cells are left out.");
+    if (n_shells > 0)
+      tell("its shell elements are read as plane cells, which do not bend.");
   }
 
   static std::string noun(Sort sort) { return sort == nodes ? "node" : "element"; }
@@ -226,8 +151,8 @@ private:
   void read_nodes(Scope& scope, const DeckBlock& block) {
     for (const DeckLine& line : block.data) {
       const std::vector<std::string> fields = line.fields();
-      if (fields.size() < 2)
-        line.fail("expected a node's number and coordinates, separated by commas.");
+      if (fields.empty())
+        continue;
       Point point{};
       for (std::size_t i = 1; i < std::min<std::size_t>(fields.size(), 4); ++i)
         point[i - 1] = line.real(fields[i]);
@@ -239,20 +164,34 @@ private:
 
   void read_elements(Scope& scope, const DeckBlock& block) {
     const std::string& type = block.value("type");
-    const std::optional<Kind> kind = abaqus_kind(to_lower(type));
-    if (to_lower(type).find("ax") != std::string::npos)
-      raw.notices.push_back("elements of type " + type + " are read as plane, not as axisymmetric.");
+    const std::optional<Kind> kind = abaqus_kind(type);
+    if (block.has("elset"))
+      set_of(scope.sets[elements], block, "elset");
+    type_from[raw.elements.size()] = type;
     for (auto line = block.data.begin(); line != block.data.end();) {
       const DeckLine& first = *line++;
       std::vector<std::string> fields = first.fields();
       const std::int64_t number = first.integer(fields.empty() ? "" : fields[0]);
+      if (!kind && is_connector(type)) {
+        scope.connectors.add(number, 0);
+        ++n_connectors[type];
+        continue;
+      }
       if (!kind)
         first.fail("element " + fields[0] + " has type " + excerpt(type) + ". " + usable_cells);
-      while (fields.size() <= kind->n_nodes && line != block.data.end())
+      // Solvers pass over surplus nodes. After a line that is short, they are the next element.
+      bool is_whole = true;
+      while (fields.size() <= kind->n_nodes && line != block.data.end()) {
+        is_whole = is_whole && (fields.size() > 10 || trim(std::prev(line)->text).back() == ',');
         for (std::string& field : line++->fields())
           fields.push_back(std::move(field));
+      }
       // A beam may name one more node, which orients it.
-      if (fields.size() <= kind->n_nodes || fields.size() > kind->n_nodes + (kind->dim == 1 ? 2U : 1U))
+      const bool has_surplus = fields.size() > kind->n_nodes + (kind->dim == 1 ? 2U : 1U);
+      if (has_surplus)
+        tell("elements of type " + type + " list more than their " + std::to_string(kind->n_nodes) +
+             " nodes. The rest are passed over.");
+      if (fields.size() <= kind->n_nodes || (has_surplus && !is_whole))
         first.fail("element " + fields[0] + " of type " + type + " must have " +
                    std::to_string(kind->n_nodes) + " nodes. The file is truncated or damaged.");
       define(scope, elements, number, raw.add_element(*kind, {number, scope.part}), block, first);
@@ -261,37 +200,36 @@ private:
         const int place = i >= 20                                ? middles_of_hexahedron[i - 20]
                           : kind->dim == 1 && kind->n_nodes == 3 ? line_of_three[i]
                                                                  : i;
-        append(raw.connectivity, scope, nodes, fields[place + 1], first, true);
+        const auto [owner, node] = owner_of(scopes, scope, fields[place + 1]);
+        raw.connectivity.push_back(owner->index[nodes].find(first.integer(node)));
+        if (raw.connectivity.back() < 0)
+          first.fail("node " + node + " is not defined" +
+                     (owner->name.empty() ? "." : " in " + owner->name + "."));
       }
     }
   }
 
-  const Scope* instance_named(const std::string& name) const {
-    for (const Scope& scope : scopes)
-      if (!name.empty() && to_lower(scope.name) == to_lower(name))
-        return &scope;
-    return nullptr;
+  static void append(std::vector<int>& members, const std::vector<int>& more) {
+    members.insert(members.end(), more.begin(), more.end());
   }
 
-  /// The field is a number or a set's name, perhaps after an instance's name and a dot.
-  void append(std::vector<int>& members, const Scope& scope, Sort sort, const std::string& field,
-              const DeckLine& line, bool only_number = false) const {
-    const bool is_number = field.find_first_not_of("0123456789") == std::string::npos;
-    const Sets& sets = scope.sets[sort];
-    const auto set = is_number || only_number ? sets.end() : sets.find(to_lower(field));
-    const std::size_t dot = field.find('.');
-    if (is_number) {
-      members.push_back(scope.index[sort].find(line.integer(field)));
-      if (members.back() < 0)
-        line.fail(noun(sort) + " " + field + " is not defined" +
-                  (scope.name.empty() ? "." : " in " + scope.name + "."));
-    } else if (set != sets.end())
-      members.insert(members.end(), set->second.members.begin(), set->second.members.end());
-    else if (const Scope* inner = dot == std::string::npos ? nullptr : instance_named(field.substr(0, dot)))
-      append(members, *inner, sort, field.substr(dot + 1), line, only_number);
-    else
-      line.fail(excerpt(field) + " is no " + noun(sort) + (only_number ? "" : " or " + noun(sort) + " set") +
-                " of this file.");
+  /// The field is a number or a set's name, perhaps after an instance's name and a dot. Decks often list what
+  /// has since been deleted.
+  std::vector<int> listed(const Scope& scope, Sort sort, const std::string& field, const DeckLine& line) {
+    if (const Set* set = is_number(field) ? nullptr : find_set(scopes, scope, sort, field))
+      return set->members;
+    const auto [owner, rest] = owner_of(scopes, scope, field);
+    if (is_number(rest)) {
+      if (const int index = owner->index[sort].find(line.integer(rest)); index >= 0)
+        return {index};
+      if (sort == elements && owner->connectors.find(line.integer(rest)) >= 0)
+        return {};
+    }
+    if (!field.empty() && n_stale++ == 0)
+      first_stale = excerpt(field) + " in line " + std::to_string(line.number) +
+                    (*line.file == file ? "" : " of " + *line.file) + " is no " + noun(sort) +
+                    " or set of the deck, and is passed over";
+    return {};
   }
 
   /// A range may pass over numbers that are not in use.
@@ -317,7 +255,7 @@ private:
   }
 
   void read_set(Scope& scope, Sort sort, const DeckBlock& block) {
-    const Scope* source = block.has("instance") ? instance_named(block.value("instance")) : &scope;
+    const Scope* source = block.has("instance") ? instance_named(scopes, block.value("instance")) : &scope;
     if (!source)
       block.line.fail("there is no instance " + excerpt(block.value("instance")) + ".");
     std::vector<int> members, of_elements;
@@ -326,9 +264,9 @@ private:
         generate(members, *source, sort, line);
       else
         for (const std::string& field : line.fields())
-          append(members, *source, sort, field, line);
+          append(members, listed(*source, sort, field, line));
     if (sort == nodes && block.has("elset"))
-      append(of_elements, *source, elements, block.value("elset"), block.line);
+      of_elements = listed(*source, elements, block.value("elset"), block.line);
     for (const int e : of_elements)
       std::copy_n(raw.nodes_of(raw.elements[e]), raw.elements[e].kind.n_nodes, std::back_inserter(members));
     std::vector<int>& all = set_of(scope.sets[sort], block, block.keyword).members;
@@ -350,10 +288,10 @@ private:
 
   /// Without a side's name, a surface takes every free face.
   void add_faces(std::vector<int>& members, int e, const std::string& side, const DeckLine& line) {
-    if (side == "spos" || side == "sneg")
+    if (side == "spos" || side == "sneg" || (raw.elements[e].kind.dim < dim && !side.empty()))
       return members.push_back(e);
     const RawElement element = raw.elements[e];
-    const std::vector<std::vector<int>> faces = faces_of(element.kind);
+    const std::vector<std::vector<int>>& faces = faces_of(element.kind);
     const std::size_t before = members.size();
     for (std::size_t f = 0; f < faces.size(); ++f)
       if (side.empty() ? is_free(key_of(raw.nodes_of(element), faces[f]))
@@ -378,10 +316,8 @@ private:
     for (const DeckLine& line : block.data) {
       std::vector<std::string> fields = line.fields();
       fields.resize(2);
-      std::vector<int> owners;
-      append(type == "node" ? members : owners, scope, type == "node" ? nodes : elements, fields[0], line);
-      for (const int e : owners)
-        add_faces(members, e, to_lower(fields[1]), line);
+      for (const int member : listed(scope, type == "node" ? nodes : elements, fields[0], line))
+        type == "node" ? members.push_back(member) : add_faces(members, member, to_lower(fields[1]), line);
     }
   }
 
@@ -394,8 +330,97 @@ private:
         read_surface(scope, *block);
       else if (is_one_of(block->keyword, "solidsection shellsection membranesection") &&
                block->has("material"))
-        append(set_of(materials, *block, "material").members, scope, elements, block->value("elset"),
-               block->line);
+        append(set_of(materials, *block, "material").members,
+               listed(scope, elements, block->value("elset"), block->line));
+  }
+
+  void read_tie(const Scope& scope, const DeckBlock& block) {
+    const std::string given = block.has("name") ? block.value("name") : "tie";
+    if (block.has("cyclicsymmetry") || block.has("multistage") || block.has("fluidperiodic") ||
+        block.has("fluidcyclic"))
+      return tell("tie " + excerpt(given) + " is not applied, as it repeats a sector.");
+    for (const DeckLine& line : block.data) {
+      const std::vector<std::string> fields = line.fields();
+      if (fields.size() != 2)
+        line.fail("a tie takes the names of two surfaces.");
+      std::string name = given;
+      for (int copy = 2; !tie_names.insert(name).second; ++copy)
+        name = given + "-" + std::to_string(copy);
+      for (const int side : {0, 1}) {
+        RawGroup& group = raw.groups.emplace_back();
+        group.name = tie_group_name(name, side);
+        if (const Set* faces = find_set(scopes, scope, surfaces, fields[side]))
+          group.elements = faces->members;
+        else if (const Set* points = find_set(scopes, scope, node_surfaces, fields[side]))
+          group.nodes = points->members;
+      }
+      raw.ties.push_back(name);
+    }
+  }
+
+  /// What a line acts on gets a group, unless it has one: bare numbers, and the faces of a set of elements.
+  void read_loads(const Scope& scope, const DeckBlock& block) {
+    const bool on_nodes = is_one_of(block.keyword, node_load_keywords),
+               is_force = is_one_of(block.keyword, "cload cflux");
+    for (const DeckLine& line : block.data) {
+      std::vector<std::string> fields = line.fields();
+      if (fields.size() < 2)
+        continue;
+      const std::string target = fields[0], label = to_lower(fields[1]);
+      const std::string own_name = to_lower(owner_of(scopes, scope, target).second);
+      loaded.insert({own_name, to_lower(target)});
+      if (is_force)
+        forced.insert({own_name, to_lower(target)});
+      // P4, S4, F4 and R4 act on face 4.
+      const bool on_face = !on_nodes && label.size() >= 2 && is_one_of(label.substr(0, 1), "p s f r") &&
+                           is_number(label.substr(1, 1));
+      if (is_one_of(block.keyword, "dsload dsflux sfilm sradiate") || (!on_face && !is_number(own_name)))
+        continue;
+      fields.erase(fields.begin());
+      if (on_face)
+        fields[0].erase(1, 1);
+      for (std::string& field : fields)
+        if (const std::optional<double> value = to_number(field))
+          field = to_text(*value);
+      const std::string values = join(fields, ", ");
+      const auto [known, is_new] =
+          load_with.try_emplace(std::to_string(step) + block.keyword + values, loads.size());
+      if (is_new)
+        loads.push_back({block.keyword, values, {"", -1, {}, {}, is_force}});
+      RawGroup& group = loads[known->second].group;
+      for (const int member : listed(scope, on_nodes ? nodes : elements, target, line))
+        if (!on_face)
+          (on_nodes ? group.nodes : group.elements).push_back(member);
+        else if (raw.elements[member].kind.dim == dim && label[1] > '0' &&
+                 std::size_t(label[1] - '0') <= faces_of(raw.elements[member].kind).size())
+          add_faces(group.elements, member, "s" + label.substr(1, 1), line);
+    }
+  }
+
+  void make_groups_of_loads() {
+    constexpr int most_groups = 100;
+    std::map<std::string, int> counts;
+    std::vector<std::string> told;
+    std::set<std::string> taken;
+    for (const RawGroup& group : raw.groups)
+      taken.insert(to_lower(group.name));
+    for (Load& load : loads) {
+      if (load.group.nodes.empty() && load.group.elements.empty())
+        continue;
+      if (++counts[load.keyword] > most_groups) {
+        tell("*" + load.keyword + " has more than " + std::to_string(most_groups) +
+             " different values, and only those got groups.");
+        continue;
+      }
+      load.group.name = load.keyword + "-" + std::to_string(counts[load.keyword]);
+      while (taken.count(load.group.name) > 0)
+        load.group.name += "a";
+      told.push_back(load.group.name + " " + excerpt(load.values));
+      raw.groups.push_back(std::move(load.group));
+    }
+    if (!told.empty())
+      tell("its supports and loads are not applied. Those without a name became the groups " +
+           join(told, "; ") + ".");
   }
 
   /// A set keeps its plain name unless another scope has that too. Those that Abaqus/CAE made for itself
@@ -414,6 +439,7 @@ private:
             group.name =
                 owners[key].size() > 1 && !scope.name.empty() ? scope.name + "." + set.name : set.name;
             (sort == surfaces || sort == elements ? group.elements : group.nodes) = std::move(set.members);
+            group.is_loaded = forced.count(key) > 0;
           }
     for (auto& [key, set] : materials)
       raw.groups.push_back(
@@ -425,7 +451,17 @@ private:
   RawMesh raw;
   std::deque<Scope> scopes;
   Sets materials;
-  std::set<std::string> loaded;
+  /// The names on which any load or support acts, and those of them with forces at their nodes.
+  std::set<std::string> loaded, forced;
+  /// By step, keyword and value.
+  std::map<std::string, std::size_t> load_with;
+  std::vector<Load> loads;
+  /// The type of the elements from each index on.
+  std::map<std::size_t, std::string> type_from;
+  std::map<std::string, int> n_connectors;
+  std::set<std::string> tie_names;
+  std::string first_stale;
+  int dim = 0, step = 0, n_stale = 0;
   /// The elements after these are the faces of surfaces.
   std::size_t n_given = 0;
   std::optional<KeyTable> all_faces;

@@ -30,12 +30,14 @@ const std::map<int, VtkType> vtk_types = {
     {9, {2, {4}}},   {10, {3, {4}}},    {voxel, {3, {8}}}, {12, {3, {8}}},    {21, {1, {3}}},
     {22, {2, {6}}},  {23, {2, {8}}},    {24, {3, {10}}},   {25, {3, {20}}},   {28, {2, {9}}},
     {29, {3, {27}}}, {68, {1, {2, 3}}}, {69, {2, {3, 6}}}, {70, {2, {4, 9}}}, {71, {3, {4, 10}}},
-    {72, {3, {8}}}};
+    {72, {3, {8}}},  {13, {3, {6}}},    {14, {3, {5}}},    {26, {3, {15}}},   {27, {3, {13}}},
+    {32, {3, {18}}}, {73, {3, {6}}}};
 
 std::string refusal_of_vtk_type(int type, int n_nodes) {
-  const std::map<int, const char*> names = {{2, "a poly-vertex"}, {4, "a poly-line"}, {6, "a triangle strip"},
-                                            {7, "a polygon"},     {13, "a prism"},    {14, "a pyramid"},
-                                            {26, "a prism"},      {27, "a pyramid"},  {32, "a prism"},
+  const std::map<int, const char*> names = {{2, "a poly-vertex"},
+                                            {4, "a poly-line"},
+                                            {6, "a triangle strip"},
+                                            {7, "a polygon"},
                                             {42, "a polyhedron"}};
   const auto name = names.find(type);
   return (name == names.end() ? "has" : "is " + std::string(name->second) + ", with") + " VTK type " +

@@ -1,6 +1,6 @@
 /// Finds the outline of the old mesh, and its corners and feature edges.
 
-#include "disjoint_sets.h"
+#include "../serial/disjoint_sets.h"
 #include "outline.h"
 
 #include <map>

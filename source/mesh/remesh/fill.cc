@@ -2,7 +2,8 @@
 
 #include "../cad/gmsh_process.h"
 #include "../serial/archive.h"
-#include "disjoint_sets.h"
+#include "../serial/disjoint_sets.h"
+#include "../serial/raw_mesh.h"
 
 #include <gmsh.h>
 

@@ -99,6 +99,6 @@ Remeshed mesh_anew(const Mesh& mesh, const std::vector<Point>& unmoved_nodes,
 
 } // namespace
 
-extern "C" const GmshModule katachi_gmsh = {meshing::mesh_geometry, mesh_anew};
+extern "C" const GmshModule katachi_gmsh = {meshing::mesh_geometry, meshing::read_with_gmsh, mesh_anew};
 
 } // namespace katachi

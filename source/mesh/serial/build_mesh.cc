@@ -1,11 +1,11 @@
 #include <katachi/base/error.h>
-#include <katachi/base/log.h>
 #include <katachi/base/text.h>
 
 #include "curving.h"
 #include "joints.h"
-#include "point_algebra.h"
-#include "raw_mesh.h"
+#include "measure.h"
+#include "split_cells.h"
+#include "ties.h"
 #include "topology.h"
 
 #include <climits>
@@ -21,9 +21,10 @@ constexpr double degenerate_quality = 1e-14;
 
 class Builder {
 public:
-  Builder(const RawMesh& raw, const std::string& file) : raw(raw), file(file) {}
+  Builder(const RawMesh& raw, const Halves& halves, const std::string& file)
+      : raw(raw), halves(halves), file(file), dim(raw.dim()) {}
 
-  Mesh build() {
+  Imported build() {
     const std::vector<int> elements = choose_cells();
     mesh.nodes = raw.nodes;
     check_coordinates(elements);
@@ -32,21 +33,24 @@ public:
     check_shapes();
     faces = face_table(mesh);
     check_neighbours();
-    check_joints();
     make_groups();
+    check_ties();
     for (const std::vector<int>& entity : raw.entities) {
       Group on_faces = group_of(entity, dim - 1), on_edges = dim == 3 ? group_of(entity, 1) : Group();
       mesh.entities.push_back({std::move(on_faces.faces), std::move(on_edges.edges)});
     }
+    std::vector<std::vector<CellFace>> cad_faces;
+    for (const std::vector<int>& on_entity : raw.cad_faces)
+      cad_faces.push_back(group_of(on_entity, dim - 1).faces);
+    std::string joints = notice_of_joints(mesh, *faces);
     drop_unused_nodes(mesh);
-    for (const std::string& text : raw.notices)
-      notice(text);
-    return std::move(mesh);
+    return {std::move(mesh),      std::move(notices), std::move(joints),
+            std::move(cad_faces), raw.true_measure,   raw.axisymmetric_type};
   }
 
 private:
   [[noreturn]] void fail(const std::string& message) const { throw InputError(file + ": " + message); }
-  void notice(const std::string& text) const { log::notice(file + ": " + text); }
+  void notice(const std::string& text) { notices.push_back(text); }
 
   std::string text_of(const Label& label) const {
     const std::string& part = raw.parts[label.part];
@@ -58,16 +62,10 @@ private:
   }
   std::string cell_name(int cell) const { return element_name(element_of_cell[cell]); }
   std::string place_of(int cell) const {
-    return text_of(mesh.nodes[nodes_of_cell(mesh, mesh.element(), cell)[0]]);
-  }
-  std::string text_of(const Point& point) const {
-    return "(" + to_text(point[0], 6) + ", " + to_text(point[1], 6) +
-           (dim == 3 ? ", " + to_text(point[2], 6) : "") + ")";
+    return meshing::text_of(mesh.nodes[nodes_of_cell(mesh, mesh.element(), cell)[0]], dim);
   }
 
   std::vector<int> choose_cells() {
-    for (const RawElement& element : raw.elements)
-      dim = std::max<int>(dim, element.kind.dim);
     if (dim < 2)
       fail("there are no surface or volume cells. " + usable_cells +
            " Gmsh saves only the cells of physical groups, if there are any: add a Physical Surface or "
@@ -91,9 +89,6 @@ private:
       const Kind& kind = raw.elements[e].kind;
       if (kind.n_nodes > kind.n_vertices)
         mesh.order = 2;
-      if (kind.n_vertices != first.n_vertices && dim == 3)
-        fail(element_name(elements[0]) + " and " + element_name(e) +
-             " cannot be in one mesh. Use tetrahedra only, or hexahedra only.");
       if (kind.n_vertices != first.n_vertices)
         mesh.type = CellType::triangle;
     }
@@ -103,6 +98,7 @@ private:
   void check_coordinates(const std::vector<int>& elements) {
     Box box;
     is_vertex.resize(raw.nodes.size());
+    is_in_cell.resize(raw.nodes.size());
     for (const int e : elements) {
       const RawElement& element = raw.elements[e];
       for (int i = 0; i < element.kind.n_nodes; ++i) {
@@ -111,6 +107,7 @@ private:
           fail("node " + text_of(raw.node_labels[node]) +
                " has a coordinate that is not finite, or far too large.");
         box.add(raw.nodes[node]);
+        is_in_cell[node] = true;
         if (i < element.kind.n_vertices)
           is_vertex[node] = true;
       }
@@ -120,7 +117,8 @@ private:
     if (box.upper[2] - box.lower[2] > 1e-6 * box.diagonal())
       fail("the cells are surfaces, but z runs from " + to_text(box.lower[2], 6) + " to " +
            to_text(box.upper[2], 6) +
-           ". A 2D mesh must lie in a plane z = constant, and a 3D mesh needs volume cells (in Gmsh, a "
+           ". A 2D mesh must lie in a plane x, y or z = constant, and a 3D mesh needs volume cells (in Gmsh, "
+           "a "
            "Physical Volume). Shells are not supported.");
     for (Point& node : mesh.nodes)
       node[2] = 0;
@@ -239,17 +237,6 @@ private:
     });
   }
 
-  /// Cracks and separate bodies may be meant, but more often their nodes were never merged.
-  void check_joints() const {
-    if (const std::optional<Point> place = find_open_joint(mesh, *faces))
-      notice(
-          "cells touch at " + text_of(*place) +
-          " without sharing their faces, which acts as a crack. If none is meant, merge the nodes there, or "
-          "in Gmsh use Coherence or BooleanFragments.");
-    else if (const int n_pieces = count_pieces(mesh); n_pieces > 1)
-      notice("the mesh has " + std::to_string(n_pieces) + " pieces that share no nodes.");
-  }
-
   const KeyTable& edges() {
     if (!edges_if_needed)
       edges_if_needed = edge_table(mesh);
@@ -271,7 +258,7 @@ private:
              ++cell)
           group.cells.push_back(static_cast<int>(cell));
       else if (group_dim == 0)
-        is_vertex[key[0]] ? group.points.push_back(key[0]) : void(++n_strays);
+        is_in_cell[key[0]] ? group.points.push_back(key[0]) : void(++n_strays);
       else if (const auto [first, last] = (group_dim == dim - 1 ? *faces : edges()).find(key); first == last)
         ++n_strays;
       else if (group_dim == dim - 1)
@@ -298,14 +285,16 @@ private:
 
   /// Of the faces or edges in a table, those with all their vertices in a set; or none, unless they hold
   /// every vertex of it, so that a condition on the group misses none.
-  static std::vector<KeyTable::Entry> cover(const KeyTable& table, const std::vector<int>& vertices,
-                                            const std::vector<bool>& in_set, int most_cells) {
+  std::vector<KeyTable::Entry> cover(const KeyTable& table, const std::vector<int>& vertices,
+                                     const std::vector<bool>& in_set, int most_cells) const {
     std::vector<KeyTable::Entry> parts;
     std::vector<bool> covered(in_set.size());
     for (const int vertex : vertices)
       table.for_each_run_from(vertex, [&](const KeyTable::Entry* run, int count) {
         const auto end = std::find(run->key.begin(), run->key.end(), -1);
-        if (count <= most_cells && std::all_of(run->key.begin(), end, [&](int v) { return in_set[v]; })) {
+        if (count > most_cells || !std::all_of(run->key.begin(), end, [&](int v) { return in_set[v]; }))
+          return;
+        if (const auto half = halves.find(run->key); half == halves.end() || in_set[half->second]) {
           parts.push_back(*run);
           std::for_each(run->key.begin(), end, [&](int v) { covered[v] = true; });
         }
@@ -344,28 +333,21 @@ private:
     return group;
   }
 
-  /// What the set spans, and its points too unless that would leave out nodes between the vertices.
+  /// What the set spans, and its points too. Nodes between the vertices count as points only where nothing
+  /// else stands for them, or if forces act on them.
   std::vector<Group> groups_of_nodes(const RawGroup& given) {
-    if (is_in_cell.empty()) {
-      is_in_cell.resize(mesh.nodes.size());
-      for (const int node : mesh.cells)
-        is_in_cell[node] = true;
-    }
     Group points;
-    bool has_middles = false;
-    for (const int node : given.nodes)
-      if (is_vertex[node])
-        points.points.push_back(node);
-      else
-        has_middles |= is_in_cell[node];
+    std::copy_if(given.nodes.begin(), given.nodes.end(), std::back_inserter(points.points),
+                 [&](int node) { return is_in_cell[node]; });
     sort_unique(points.points);
-    const Group spanned = spanned_by(points.points);
-    if (size_of(spanned) > 0)
-      return has_middles || spanned.dim == dim ? std::vector{spanned} : std::vector{spanned, points};
-    if (has_middles)
-      notice("the node set '" + given.name + "' is not made of whole edges, faces or cells, so only its " +
-             std::to_string(points.points.size()) + " corner nodes are kept.");
-    return {points};
+    std::vector<int> vertices;
+    std::copy_if(points.points.begin(), points.points.end(), std::back_inserter(vertices),
+                 [&](int node) { return is_vertex[node]; });
+    const Group spanned = spanned_by(vertices);
+    if (size_of(spanned) == 0)
+      return {points};
+    const bool has_points = given.is_loaded || (vertices == points.points && spanned.dim < dim);
+    return has_points ? std::vector{spanned, points} : std::vector{spanned};
   }
 
   static std::size_t size_of(const Group& group) {
@@ -391,20 +373,39 @@ private:
           mesh.groups.push_back(std::move(group));
       }
       if (n_strays > 0 && !raw.automatic_groups)
-        notice(
-            std::to_string(n_strays) + " elements of group '" +
-            (given.name.empty() ? std::to_string(given.number) : given.name) +
-            "' are no corner, edge or face of a cell, and were left out. In Gmsh, embed them in the body.");
+        notice(std::to_string(n_strays) + " elements of group '" +
+               (given.name.empty() ? std::to_string(given.number) : given.name) +
+               "' are no node, edge or face of a cell, and were left out. In Gmsh, embed them in the body.");
     }
     std::stable_sort(mesh.groups.begin(), mesh.groups.end(), [](const Group& a, const Group& b) {
       return std::tuple(-a.dim, a.number < 0, a.number) < std::tuple(-b.dim, b.number < 0, b.number);
     });
   }
 
+  /// Of the groups that a tie's surfaces have given, only those of faces serve.
+  void check_ties() {
+    const std::vector<Tie> whole = ties_of(mesh);
+    for (const std::string& name : raw.ties) {
+      const bool is_whole =
+          std::any_of(whole.begin(), whole.end(), [&](const Tie& tie) { return tie.name == name; });
+      if (!is_whole)
+        notice("tie '" + name + "' is not applied, as one of its surfaces is not made of the cells' faces.");
+      const auto is_useless = [&](const Group& group) {
+        return (group.name == tie_group_name(name, 0) || group.name == tie_group_name(name, 1)) &&
+               (!is_whole || group.faces.empty());
+      };
+      mesh.groups.erase(std::remove_if(mesh.groups.begin(), mesh.groups.end(), is_useless),
+                        mesh.groups.end());
+    }
+  }
+
   const RawMesh& raw;
+  const Halves& halves;
   const std::string& file;
+  const int dim;
+  std::vector<std::string> notices = raw.notices;
   Mesh mesh;
-  int dim = 0, nodes_per_cell = 0, n_strays = 0;
+  int nodes_per_cell = 0, n_strays = 0;
   std::vector<bool> is_vertex, is_in_cell;
   std::vector<int> element_of_cell, first_cell;
   std::map<std::pair<int, Numbering>, std::vector<int>> places_of_kind;
@@ -413,8 +414,10 @@ private:
 
 } // namespace
 
-Mesh build_mesh(const RawMesh& raw, const std::string& file) {
-  return Builder(raw, file).build();
+Imported build_mesh(RawMesh raw, const std::string& file) {
+  lay_flat(raw);
+  const Halves halves = split_odd_cells(raw);
+  return Builder(raw, halves, file).build();
 }
 
 } // namespace katachi::meshing

@@ -1,7 +1,5 @@
 #include "curving.h"
 
-#include <katachi/base/log.h>
-
 #include "point_algebra.h"
 #include "topology.h"
 
@@ -129,9 +127,9 @@ std::vector<int> entities_of_nodes(const Mesh& mesh) {
 
 } // namespace
 
-void snap_to_geometry(Mesh& mesh, int first_new) {
+bool snap_to_geometry(Mesh& mesh, int first_new) {
   if (!mesh.geometry)
-    return;
+    return true;
   std::vector<int> entities = entities_of_nodes(mesh);
   std::fill_n(entities.begin(), first_new, -1);
   std::vector<Point> targets = mesh.nodes;
@@ -143,9 +141,7 @@ void snap_to_geometry(Mesh& mesh, int first_new) {
     blend_middles(mesh, middles, targets);
   }
   move_nodes_safely(mesh, targets);
-  if (mesh.nodes != targets)
-    log::notice("Some new nodes stay off the true geometry, as their cells are too coarse for its curvature. "
-                "A smaller mesh size avoids this.");
+  return mesh.nodes == targets;
 }
 
 } // namespace katachi::meshing

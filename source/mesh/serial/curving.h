@@ -15,8 +15,11 @@ int complete_cells(Mesh& mesh);
 void set_order(Mesh& mesh, int order);
 
 /// Moves the nodes from `first_new` on that lie on an entity onto the Geometry, if there is one. Those of a
-/// cell that would be crushed or inverted move only part of the way.
-void snap_to_geometry(Mesh& mesh, int first_new);
+/// cell that would be crushed or inverted move only part of the way. Returns whether all went the whole way.
+bool snap_to_geometry(Mesh& mesh, int first_new);
+inline const std::string nodes_stay_off =
+    "Some new nodes stay off the true geometry, as their cells are too coarse for its curvature. A smaller "
+    "mesh size avoids this.";
 
 /// Moves the nodes to `targets`, or as far as leaves each cell a fair share of its quality.
 void move_nodes_safely(Mesh& mesh, const std::vector<Point>& targets);

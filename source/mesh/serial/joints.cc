@@ -1,8 +1,10 @@
 #include "joints.h"
 
-#include "point_algebra.h"
+#include "measure.h"
+#include "ties.h"
 
 #include <numeric>
+#include <optional>
 
 namespace katachi::meshing {
 
@@ -32,12 +34,17 @@ bool lie_against(const Corner& a, const Corner& b) {
 std::vector<Corner> outer_corners(const Mesh& mesh, const KeyTable& faces) {
   const Element& element = mesh.element();
   const std::vector<std::vector<int>> outward = outward_face_vertices(element);
+  std::vector<bool> is_tied(std::size_t(mesh.n_cells()) * element.n_faces);
+  for (const Tie& tie : ties_of(mesh))
+    for (const int group : tie.groups)
+      for (const auto& [cell, face] : mesh.groups[group].faces)
+        is_tied[std::size_t(cell) * element.n_faces + face] = true;
   std::vector<Corner> corners;
   Box box;
   faces.for_each_run([&](const KeyTable::Entry* face, int count) {
     const int* cell = nodes_of_cell(mesh, element, face->value / element.n_faces);
     const std::vector<int>& round = outward[face->value % element.n_faces];
-    for (std::size_t v = 0, n = count == 1 ? round.size() : 0; v < n; ++v) {
+    for (std::size_t v = 0, n = count == 1 && !is_tied[face->value] ? round.size() : 0; v < n; ++v) {
       const Point& x = mesh.nodes[cell[round[v]]];
       const Point next = unit(mesh.nodes[cell[round[(v + 1) % n]]] - x);
       const Point previous = unit(mesh.nodes[cell[round[(v + n - 1) % n]]] - x);
@@ -54,8 +61,7 @@ std::vector<Corner> outer_corners(const Mesh& mesh, const KeyTable& faces) {
   return corners;
 }
 
-} // namespace
-
+/// A corner from which two outer faces lie against each other.
 std::optional<Point> find_open_joint(const Mesh& mesh, const KeyTable& faces) {
   constexpr std::size_t most_at_one_place = 100;
   std::vector<Corner> corners = outer_corners(mesh, faces);
@@ -69,6 +75,7 @@ std::optional<Point> find_open_joint(const Mesh& mesh, const KeyTable& faces) {
   return std::nullopt;
 }
 
+/// Of cells that are linked by their nodes.
 int count_pieces(const Mesh& mesh) {
   const std::size_t n_nodes = mesh.element().n_nodes;
   std::vector<int> parents(mesh.nodes.size());
@@ -87,6 +94,18 @@ int count_pieces(const Mesh& mesh) {
   for (std::size_t start = 0; start < mesh.cells.size(); start += n_nodes)
     is_root[root(mesh.cells[start])] = true;
   return static_cast<int>(std::count(is_root.begin(), is_root.end(), true));
+}
+
+} // namespace
+
+// Cracks and separate bodies may be meant, but more often their nodes were never merged.
+std::string notice_of_joints(const Mesh& mesh, const KeyTable& faces) {
+  if (const std::optional<Point> place = find_open_joint(mesh, faces))
+    return "cells touch at " + text_of(*place, mesh.dim()) +
+           " without sharing their faces, which acts as a crack. If none is meant, merge the nodes there, "
+           "bond the faces with a Tie subsection, or in Gmsh use Coherence or BooleanFragments.";
+  const int n_pieces = ties_of(mesh).empty() ? count_pieces(mesh) : 1;
+  return n_pieces > 1 ? "the mesh has " + std::to_string(n_pieces) + " pieces that share no nodes." : "";
 }
 
 } // namespace katachi::meshing

@@ -4,15 +4,10 @@
 
 #include "topology.h"
 
-#include <optional>
-
 namespace katachi::meshing {
 
-/// A corner from which two outer faces lie against each other, as at a crack, a hanging node, or nodes that
-/// were not merged. `faces` is the mesh's face_table.
-std::optional<Point> find_open_joint(const Mesh& mesh, const KeyTable& faces);
-
-/// Of cells that are linked by their nodes.
-int count_pieces(const Mesh& mesh);
+/// What to tell of a crack, a hanging node, nodes that were not merged or loose pieces; empty if there are
+/// none. Tied faces do not count. `faces` is the mesh's face_table.
+std::string notice_of_joints(const Mesh& mesh, const KeyTable& faces);
 
 } // namespace katachi::meshing

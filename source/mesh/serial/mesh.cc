@@ -85,7 +85,9 @@ int find_group(const Mesh& mesh, const std::string& name, int lowest_dim, int hi
   if (const int other = matching_group(mesh, name, 0, 3); other >= 0)
     message += "; that group holds " + kinds_of_group(mesh.groups[other].dim, mesh.groups[other].dim);
   if (valid.empty())
-    throw InputError(message + ". It has no such groups at all: define one in the mesh file.");
+    throw InputError(
+        message +
+        ". It has no such groups at all: define one in the mesh file, or by place in a Group subsection.");
   const std::string hint = suggest(name, valid), list = join(valid, ", ");
   const bool listed = hint.rfind("Valid", 0) == 0 || valid.size() > 30;
   throw InputError(message + ". " + hint + (listed ? "" : " Valid names: " + list + "."));

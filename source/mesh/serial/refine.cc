@@ -1,4 +1,5 @@
 #include <katachi/base/error.h>
+#include <katachi/base/log.h>
 #include <katachi/mesh/refine.h>
 
 #include "curving.h"
@@ -109,7 +110,8 @@ public:
     if (order == 2)
       follow_curved_parents(mesh);
     mesh.geometry = parent.geometry;
-    snap_to_geometry(mesh, n_old_nodes);
+    if (!snap_to_geometry(mesh, n_old_nodes))
+      log::notice(nodes_stay_off);
     return refined;
   }
 

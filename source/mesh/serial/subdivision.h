@@ -23,8 +23,10 @@ public:
   /// The cell that holds part k of it, as its face or edge of the same number.
   std::int64_t descendant(int base_cell, const std::vector<int>& vertices, std::int64_t k) const;
   std::int64_t node(std::int64_t cell, int node_in_cell) const;
-  /// The node at a vertex of the base mesh.
-  std::int64_t vertex(int base_node) const { return level == 0 ? base_node : first_nodes[base_node]; }
+  /// The node at a node of the base mesh.
+  std::int64_t vertex(int base_node) const {
+    return level == 0 ? base_node : (first_nodes[base_node] + first_nodes[base_node + 1]) / 2;
+  }
 
   /// Everything but the nodes' positions and the Geometry.
   Mesh stored() const;

@@ -144,11 +144,23 @@ std::vector<int> drop_unused_nodes(Mesh& mesh) {
   renumber(mesh.cells);
   for (Group& group : mesh.groups) {
     renumber(group.points);
+    group.points.erase(std::remove(group.points.begin(), group.points.end(), -1), group.points.end());
     std::for_each(group.edges.begin(), group.edges.end(), renumber);
   }
   for (Mesh::Entity& entity : mesh.entities)
     std::for_each(entity.edges.begin(), entity.edges.end(), renumber);
   return renumbered;
+}
+
+bool has_middle_points(const Mesh& mesh, const Group& group) {
+  if (mesh.order == 1 || group.points.empty())
+    return false;
+  const Element& element = mesh.element();
+  std::vector<bool> is_middle(mesh.nodes.size());
+  for (std::size_t start = 0; start < mesh.cells.size(); start += element.n_nodes)
+    for (int node = element.n_vertices; node < element.n_nodes; ++node)
+      is_middle[mesh.cells[start + node]] = true;
+  return std::any_of(group.points.begin(), group.points.end(), [&](int point) { return is_middle[point]; });
 }
 
 std::vector<double> qualities_of(const Mesh& mesh) {

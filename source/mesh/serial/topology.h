@@ -73,6 +73,8 @@ int node_at(const Element& element, const Point& reference);
 void orient_cells(Mesh& mesh);
 /// Renumbers the nodes, in groups and entities too. Returns each old node's new index, or -1.
 std::vector<int> drop_unused_nodes(Mesh& mesh);
+/// Whether any of the group's points is a node between the vertices of a second-order cell.
+bool has_middle_points(const Mesh& mesh, const Group& group);
 /// cell_qualities at the mesh's own nodes.
 std::vector<double> qualities_of(const Mesh& mesh);
 

@@ -1,0 +1,19 @@
+#pragma once
+
+/// A tie bonds two sets of outer faces whose nodes need not match. A mesh holds it as the groups of faces
+/// `tie.NAME.1` and `tie.NAME.2`, so that it lasts through refinements, checkpoints and files.
+
+#include <katachi/mesh/mesh.h>
+
+namespace katachi::meshing {
+
+struct Tie {
+  std::string name;
+  std::array<int, 2> groups;
+};
+
+/// For side 0 or 1.
+std::string tie_group_name(const std::string& tie, int side);
+std::vector<Tie> ties_of(const Mesh& mesh);
+
+} // namespace katachi::meshing
