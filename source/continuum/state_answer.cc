@@ -50,7 +50,7 @@ Answer::Figure peak_of(const std::string& name, std::size_t index, const Model& 
 
 void add_constraint(const Goals::Named& constraint, const Solution& solution, Answer& answer) {
   constexpr double slack = 1e-3;
-  const double value = constraint.quantity.finite_value(solution);
+  const double value = constraint.quantity.value(solution);
   const double initial = answer.before("constraint " + constraint.name).value_or(value);
   std::vector<std::string> limits;
   double worst = -HUGE_VAL;
@@ -106,7 +106,7 @@ std::vector<Answer::Figure> key_figures(const Parameters& parameters, const Setu
   const Model& model = setup.model;
   std::vector<Answer::Figure> figures;
   if (const Section section = parameters.section("Objective"); setup.goals.objective)
-    figures.push_back({"objective", setup.goals.objective->finite_value(solution),
+    figures.push_back({"objective", setup.goals.objective->value(solution),
                        section.has("Response") ? section.text("Response") : ""});
   figures.push_back(amount_of_material(model, solution[0]));
   if (is_solid(model))
@@ -115,7 +115,7 @@ std::vector<Answer::Figure> key_figures(const Parameters& parameters, const Setu
   else
     figures.push_back(peak_of("peak of " + shown_fields(model, nodal, 0)[0].name, 0, model, nodal));
   for (const Goals::Named& observed : setup.goals.observed)
-    figures.push_back({"quantity " + observed.name, observed.quantity.finite_value(solution)});
+    figures.push_back({"quantity " + observed.name, observed.quantity.value(solution)});
   return figures;
 }
 
@@ -133,8 +133,9 @@ void add_probes_and_reactions(const Json& summary, Answer& answer) {
                                      const bool is_strain = name.size() == 3 && name[0] == 'e';
                                      return !is_strain || !values.contains("mises");
                                    }));
-  answer.tables.push_back(table_of({"Reactions of the supports", {"Reaction at", "Case"}, {}}, summary,
-                                   "reactions", [](const std::string&, const Json&) { return true; }));
+  answer.tables.push_back(table_of({"Reactions of the supports", {"Reaction at", "Case", "x", "y", "z"}, {}},
+                                   summary, "reactions",
+                                   [](const std::string&, const Json&) { return true; }));
 }
 
 } // namespace katachi

@@ -9,6 +9,7 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <cmath>
 
 namespace katachi::shape {
 
@@ -55,7 +56,8 @@ void Story::publish(const Setup& setup, const Solution& solution, const NodalVal
                     const std::vector<ShapeDesign::Start>& start, Run& run) const {
   Answer& answer = run.answer();
   for (const Answer::Figure& figure : first_figures)
-    answer.starting_values[figure.name] = figure.value;
+    if (std::isfinite(figure.value))
+      answer.starting_values[figure.name] = figure.value;
   answer.starting_values["objective"] = start[0].value;
   for (std::size_t k = 0; k < setup.goals.constraints.size(); ++k)
     answer.starting_values["constraint " + setup.goals.constraints[k].name] = start[k + 1].value;

@@ -185,6 +185,10 @@ void StudyTable::plot_values(Run& run) const {
                              {*found.limit},
                              Plot::Series::Style::points,
                              {found.band}});
+    for (std::size_t k = 0; k < levels.size(); ++k)
+      plot.categories.push_back(std::to_string(k));
+    if (found.limit)
+      plot.categories.emplace_back("limit");
     run.report().add_plot(plot);
   }
 }

@@ -12,13 +12,15 @@ namespace {
 
 /// A stress of 0.02 along x in case "pull", and of -0.04 in case "push".
 Settings stretched(const Box& box) {
-  Settings settings =
-      box.elastic() +
-      Settings{
-          "Boundary left/Displacement x=0", "Boundary bottom/Displacement y=0",
-          "Material all/Density=3",         "Probe middle/Point=" + box.field({"0.25", "0.5", "0.5"}, ","),
-          "Load pull/Boundaries=right",     "Load pull/Pressure=-0.02",
-          "Load push/Boundaries=right",     "Load push/Pressure=0.04"};
+  Settings settings = box.elastic() + Settings{"Boundary left/Displacement x=0",
+                                               "Boundary bottom/Displacement y=0",
+                                               "Model/Degree=2",
+                                               "Material all/Density=3",
+                                               "Probe middle/Point=" + box.field({"0.25", "0.5", "0.5"}, ","),
+                                               "Load pull/Boundaries=right",
+                                               "Load pull/Pressure=-0.02",
+                                               "Load push/Boundaries=right",
+                                               "Load push/Pressure=0.04"};
   settings.emplace_back(box.dim == 2 ? "Model/Equation=plane stress" : "Boundary back/Displacement z=0");
   return settings;
 }

@@ -75,5 +75,18 @@ TEST_F(Resuming, AStudyChecksItsModelAndMayGainLevels) {
             4 * summary_number(folder, "study.levels.0.cells"));
 }
 
+TEST(TwoRuns, StartedTogetherDoNotBothWrite) {
+  const Scratch scratch;
+  const auto command = [&](const std::string& size) {
+    return katachi_command({project_file("prm/disk.prm"), "--set", "Problem=analysis", "--set",
+                            "Mesh/Size=" + size, "--output", scratch / "new/results"});
+  };
+  Process slow(command("0.03")), quick(command("0.5"));
+  const Outcome first = quick.wait(), second = slow.wait();
+  EXPECT_EQ(first.exit_status + second.exit_status, 2) << first.errors << second.errors;
+  EXPECT_TRUE(has_in_order(first.errors + second.errors, {"another run"}));
+  EXPECT_EQ(summary_number(scratch / "new/results", "cells") < 1000, first.exit_status == 0);
+}
+
 } // namespace
 } // namespace katachi::testing

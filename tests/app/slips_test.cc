@@ -16,7 +16,7 @@ protected:
   }
 
   const Box box{CellType::triangle, 4};
-  const Settings held = box.elastic() + box.clamped("left");
+  const Settings held = box.elastic() + box.clamped("left") + Settings{"Model/Degree=2"};
   const Settings loaded = held + Settings{"Boundary right/Traction=0; -0.01"};
   const Settings stiffened = loaded + Settings{"Problem=shape optimization", "Boundary top/Shape=free",
                                                "Boundary left/Shape=sliding", "Objective/Response=compliance",

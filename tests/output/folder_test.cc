@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include <fstream>
+#include <random>
 #include <thread>
 
 namespace katachi::testing {
@@ -81,6 +81,39 @@ TEST(EditedFiles, AreToldByTheirTimeWhereTheListHasOnlyNames) {
   start_run(scratch).finish({});
   EXPECT_EQ(content_of(scratch / "out/shape.msh"), "my mesh");
   EXPECT_FALSE(fs::exists(scratch / "out/table.csv"));
+}
+
+TEST(EditedFiles, NoDamageToTheListCostsAFileOfTheUsers) {
+  const Scratch scratch;
+  std::mt19937 random(3);
+  for (int trial = 0; trial < 100; ++trial) {
+    write_results(scratch);
+    scratch.write("out/notes.txt", "mine");
+    std::string list = content_of(scratch / "out/.katachi-files");
+    for (int k = 0; k < 5; ++k)
+      list[random() % list.size()] = "/ \n-9.\xFF"[random() % 7];
+    scratch.write("out/.katachi-files", list.substr(0, random() % (2 * list.size())));
+    write_results(scratch);
+    ASSERT_EQ(content_of(scratch / "out/notes.txt") + content_of(scratch / "out/shape.msh"), "mineresult")
+        << list;
+    fs::remove_all(scratch / "out");
+  }
+}
+
+TEST(ModelOfACheckpoint, IsTheSameHoweverItsNumbersAreSpelt) {
+  const Scratch scratch;
+  std::mt19937 random(4);
+  for (int trial = 0; trial < 30; ++trial) {
+    const std::string digits = std::to_string(1 + random() % 999), factor = trial % 2 ? "*x" : "";
+    const std::size_t zeros = random() % 5;
+    start_run(scratch, false, {"Model/Degree=" + digits + std::string(zeros, '0') + factor}).save({});
+    const auto resume = [&](std::size_t exponent) {
+      start_run(scratch, true, {"Model/Degree=" + digits + ".0E+" + std::to_string(exponent) + ' ' + factor})
+          .restore();
+    };
+    EXPECT_NO_THROW(resume(zeros));
+    EXPECT_THROW(resume(zeros + 1), InputError);
+  }
 }
 
 TEST(TwoRuns, CannotShareANewFolder) {

@@ -56,7 +56,8 @@ std::string answer_cards(const Answer& answer) {
     const std::optional<double> before = answer.before(figure.name);
     cards += "<div><dt>" + escape_markup(capitalized(figure.name)) +
              (before ? " <b>" + change_text(*before, figure.value) + "</b>" : "") + "<dd>" +
-             (before ? "<span>" + text_of(*before) + " → </span>" : "") + text_of(figure.value) +
+             (before ? "<span>" + text_of(*before) + " →</span> " : "") + "<strong>" + text_of(figure.value) +
+             "</strong>" +
              (figure.remark.empty() ? "" : "<dd class=\"note\">" + escape_markup(figure.remark)) + "</div>\n";
   }
   return "<dl class=\"figures answer\">\n" + cards + "</dl>\n" +

@@ -154,7 +154,7 @@ private:
       if (k < scene.extents.size() && scene.extents[k].low < scene.extents[k].high) {
         const Extent& extent = scene.extents[k];
         layer["peak"] = place(extent.peak);
-        layer["peakText"] = to_text(-extent.low > extent.high ? extent.low : extent.high, 4);
+        layer["peakText"] = to_text(rounded(-extent.low > extent.high ? extent.low : extent.high, 4), 6);
       }
       all["layers"].push_back(layer);
     }

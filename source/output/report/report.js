@@ -11,7 +11,8 @@ const INK = "#1d2733", SUPPORT = "#39475a", LOAD = "#d32f2f", PROBE = "#9c27b0",
 const KINDS = ["support", "pin", "load", "moment", "probe", "gauge", "label", "name"];
 const KEY = {
   support: [SUPPORT, "■ ▲", "held wholly, or along the triangle"], pin: [SUPPORT, "△", "pinned"],
-  load: [LOAD, "➜", "load"], moment: [LOAD, "↺", "moment"], probe: [PROBE, "●", "probe"], gauge: [PROBE, "◆", "gauge"],
+  load: [LOAD, "➜ •", "load, or source"],
+  moment: [LOAD, "↺", "moment"], probe: [PROBE, "●", "probe"], gauge: [PROBE, "◆", "gauge"],
 };
 
 // Blue to yellow, rising in lightness, so that it reads in grey and with any colour vision.
@@ -191,7 +192,7 @@ function drawLines(context, {cells}, corner, widths, density) {
   const usual = Math.max(0.8, Math.min(3, 60 / Math.sqrt(lines.length)));
   for (const {cell, a, b} of lines.sort((p, q) => p.a[2] + p.b[2] - q.a[2] - q.b[2]))
     stroke(context, [a, b], `rgb(${PALETTE[a[3] === undefined ? 40 : (a[3] + b[3]) >> 1]})`,
-           density * (widths ? Math.max(0.7, 5 * usual * widths[cell] / LAST_SHADE) : usual));
+           density * (widths ? Math.max(0.45 * usual, 5 * usual * widths[cell] / LAST_SHADE) : usual));
 }
 
 function drawOutline(context, {cells}, screen, density) {
@@ -242,7 +243,7 @@ class Painter {
   arrow(tail, head, colour) {
     const length = Math.hypot(head[0] - tail[0], head[1] - tail[1]);
     if (length < 3)
-      return this.ring(head, 3, colour);
+      return stroke(this.context, [head, [head[0] + 0.1, head[1]]], colour, 4);
     stroke(this.context, [tail, head], colour, 1.6);
     this.shape(head, [0, 1].map(k => (head[k] - tail[k]) / length), [[1, 0], [-7, 3.2], [-7, -3.2]], colour, "transparent");
   }
@@ -378,7 +379,9 @@ class Group {
     this.box = boxOf(pointLists);
     const plane = [[0, Math.PI / 2, 2], [0, 0, 1], [Math.PI / 2, 0, 0]].find(view => this.box.size[view[2]] <= 1);
     this.flat = plane !== undefined;
-    this.home = {...(this.flat ? {turn: plane[0], tilt: plane[1]} : {turn: 0.55, tilt: 0.45}), zoom: 1, pan: [0, 0]};
+    // A part that lies flat shows more from above.
+    const tilt = this.box.size[2] < 0.4 * Math.min(this.box.size[0], this.box.size[1]) ? 0.85 : 0.45;
+    this.home = {...(this.flat ? {turn: plane[0], tilt: plane[1]} : {turn: 0.55, tilt}), zoom: 1, pan: [0, 0]};
     this.camera = {...this.home};
     this.extent = boxOf(pointLists.map(points => transform(points, axesOf(this.home), this.box.centre, 1, [0, 0, 0])));
     this.choice = {field: 0, loadCase: 0, deformed: false, symbols: true, names: true, section: 0, cut: 50,
@@ -580,7 +583,7 @@ class Group {
     for (const mark of marks) {
       const at = project(mark.at).map(value => value / density);
       const isHidden = !this.flat && depthAt(at[0], at[1]) > at[2] + 8;
-      context.globalAlpha = isHidden && mark.kind !== "peak" && !mark.text ? 0.3 : 1;
+      context.globalAlpha = isHidden ? {support: 0.15, load: 0.6}[mark.kind] ?? 1 : 1;
       painter[mark.kind](at, mark);
       if (mark.kind === "peak")
         this.focus = [at[0] - canvas.width / density / 2, at[1] - canvas.height / density / 2];

@@ -1,6 +1,7 @@
 #include "folder_lock.h"
 
 #include <katachi/base/error.h>
+#include <katachi/base/timer.h>
 
 #include "file_list.h"
 #include "files.h"
@@ -11,6 +12,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cmath>
 #include <utility>
 
 namespace katachi {
@@ -42,7 +44,12 @@ void FolderLock::acquire() {
     std::error_code ignored;
     return fs::last_write_time(folder / summary_name, ignored);
   };
-  const fs::file_time_type earlier = time_of_summary();
+  fs::file_time_type earlier = time_of_summary();
+  // A run that began with this one may have finished while this one read its input. A program's later runs
+  // would meet its own results, and a time in the future is another machine's.
+  static bool is_first_run = true;
+  if (const auto now = fs::file_time_type::clock::now(); std::exchange(is_first_run, false) && earlier <= now)
+    earlier = now - std::chrono::microseconds(std::llround(1e6 * Timer::elapsed()));
   for (int attempt = 0; attempt < attempts; ++attempt) {
     if (try_to_acquire()) {
       if (!replaces_results || time_of_summary() <= earlier)

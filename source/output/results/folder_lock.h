@@ -10,7 +10,7 @@ namespace katachi {
 class FolderLock {
 public:
   /// Waits a little, as the ranks of a killed run outlive their launcher. Throws InputError if the folder
-  /// stays busy, or if its holder meanwhile finishes results that would be replaced.
+  /// stays busy, or if another run has meanwhile finished results that would be replaced.
   FolderLock(const std::filesystem::path& folder, bool replaces_results);
   /// Leaves no trace if the folder was never made.
   ~FolderLock();
