@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Iterator
 
 REFERENCE_LEVELS = 6
-OUTLINES = {
+OUTLINES: dict[str, list[tuple[float, float]]] = {
     "square": [(0, 0), (1, 0), (1, 1), (0, 1)],
     "taper": [(0, 0), (2, 0.7), (2, 1), (0, 1)],
     "corner": [(0, 0), (1, 0), (1, 0.5), (0.5, 0.5), (0.5, 1), (0, 1)],

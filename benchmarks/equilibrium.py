@@ -141,7 +141,7 @@ def page(shells: list[Shell], direct: list[list[str]]) -> str:
         "Each cell gives the iterations, and the solver's CPU time in one run, to a relative residual of",
         f"{TOLERANCE:g}. The gap is the energy above the direct solution's, over its magnitude.",
         "The first nine rows are the paper's algorithms;",
-        "[Frames](../frames.md#the-nine-algorithms-compared) discusses them.", "",
+        "[Frames](frames.md#the-nine-algorithms-compared) discusses them.", "",
         row("", [f"N = {shell.divisions}" for shell in shells]),
         row("---", ["---:"] * len(shells)),
         row("Unknowns", [f"{shell.unknowns:,}" for shell in shells]),

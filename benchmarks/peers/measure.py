@@ -1,4 +1,4 @@
-"""Time Katachi beside its peers, and write the results into docs/peers.md.
+"""Time Katachi beside its peers, and write the results into docs/benchmarks/peers.md.
 
 Results are kept in results.json, so comparisons may be run one at a time.
 """
@@ -138,7 +138,7 @@ def main() -> int:
         if not options.small:
             results[name] = {"peer": peer, "katachi": katachi, "setting": setting()}
             RESULTS.write_text(json.dumps(results, indent=1) + "\n")
-            write_page(results, PROJECT / "docs" / "peers.md")
+            write_page(results, PROJECT / "docs" / "benchmarks" / "peers.md")
     return 1 if failures else 0
 
 

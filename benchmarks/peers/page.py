@@ -1,4 +1,4 @@
-"""The tables and the plot of docs/peers.md."""
+"""The tables and the plot of docs/benchmarks/peers.md."""
 # mypy: disable-error-code=import
 
 from pathlib import Path
