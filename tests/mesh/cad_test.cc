@@ -75,6 +75,22 @@ TEST_F(Cad, SolidsGetASizeThatSuitsThem) {
               0.01 * of_rod);
 }
 
+TEST_F(Cad, ATinyEdgeLeavesNoSlivers) {
+  const auto file = export_as(
+      "a.step",
+      "Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 0.9999, 0}; Point(4) = {0.9999, 1, 0}; "
+      "Point(5) = {0, 1, 0};\n"
+      "For k In {1:5}\nLine(k) = {k, k % 5 + 1};\nEndFor\nCurve Loop(1) = {1:5}; Plane Surface(1) = {1};\n"
+      "Point(6) = {0.5, 0.5, 1};\nFor k In {1:5}\nLine(5 + k) = {k, 6};\nEndFor\n"
+      "For k In {1:5}\nCurve Loop(10 * k) = {k, 6 + k % 5, -5 - k}; Plane Surface(k + 1) = {10 * "
+      "k};\nEndFor\n"
+      "Surface Loop(1) = {1:6}; Volume(1) = {1};\n");
+  EXPECT_LT(worst_quality(read("plain.geo", occ + "Merge \"a.step\";\n", {0.5})), 0.01);
+  const Mesh mesh = read_mesh(file, {0.5});
+  EXPECT_GT(worst_quality(mesh), 0.05);
+  EXPECT_NEAR(measure(mesh), 1.0 / 3, 1e-4);
+}
+
 TEST_F(Cad, LooseFacesAreSewn) {
   const auto file =
       export_as("faces.brep", "Box(1) = {0, 0, 0, 1, 2, 3};\nFor k In {1:6}\nTranslate{0, 0, "

@@ -168,8 +168,14 @@ std::vector<std::string> load_cad(const std::string& file, const std::string& fo
   }
   std::vector<std::string> notices;
   if (shapes_of(3).empty() && !shapes_of(2).empty() && !lies_in_a_coordinate_plane(box)) {
-    const double gap = std::max(recipe.healing, 1e-6) * box.diagonal();
-    occ::healShapes(shapes, {}, gap, false, false, false, true, true);
+    for (const double gap : {1e-6, 1e-5, 1e-4, 1e-3})
+      if (shapes_of(3).empty() && gap >= recipe.healing) {
+        occ::healShapes(shapes, {}, gap * box.diagonal(), false, false, false, true, true);
+        if (shapes_of(3).empty()) {
+          gmsh::clear();
+          occ::importShapes(file, shapes, true, format);
+        }
+      }
     if (shapes_of(3).empty())
       throw GmshError("its faces enclose no solid, even when sewn, and lie in no coordinate plane. Shells "
                       "are not supported: export a solid");

@@ -3,11 +3,13 @@
 #include <katachi/base/error.h>
 #include <katachi/base/text.h>
 
-#include "../remesh/fill.h"
 #include "../serial/curving.h"
 #include "../serial/measure.h"
 #include "gmsh_file.h"
 #include "gmsh_geometry.h"
+#include "slivers.h"
+
+#include <sys/resource.h>
 
 namespace katachi::meshing {
 
@@ -17,6 +19,15 @@ namespace {
 constexpr double sliver_quality = 0.05;
 /// No finer mesh is tried unasked once one has so many cells.
 constexpr int enough_cells = 50'000;
+/// Once failures have taken so much processor time, no further method is tried.
+constexpr double patience_in_seconds = 90;
+
+/// Of those that have ended.
+double seconds_of_children() {
+  rusage usage{};
+  getrusage(RUSAGE_CHILDREN, &usage);
+  return double(usage.ru_utime.tv_sec);
+}
 
 std::string script_of(const std::string& bytes, const std::string& file) {
   std::string text = as_text(bytes, file);
@@ -47,30 +58,14 @@ double estimate_true_measure(const Mesh& mesh) {
   return extent_of(curved).measure;
 }
 
-/// Moves the nodes that lie on no face, edge or point of the geometry.
-void improve_cells(Imported& imported) {
-  Mesh& mesh = imported.mesh;
-  const Element& element = mesh.element();
-  std::vector<bool> fixed(mesh.nodes.size());
-  const auto fix = [&](const std::vector<CellFace>& faces) {
-    for (const auto& [cell, face] : faces)
-      for (const int node : element.face_nodes[face])
-        fixed[nodes_of_cell(mesh, element, cell)[node]] = true;
-  };
-  for (const Group& group : mesh.groups)
-    fix(group.faces);
-  fix(outer_faces(mesh));
-  relax_nodes(mesh, fixed);
-}
-
 struct Attempt {
   Imported imported;
   Recipe recipe;
+  bool is_improved = false;
   /// Of the straight cells.
   double quality = 0;
   /// The share by which it misses the geometry's volume.
   double error = 0;
-  bool is_improved = false;
 };
 
 class Mesher {
@@ -110,9 +105,8 @@ public:
       if (!best && !is_script() && !is_stl)
         attempt({16, false, healing});
     if (!best)
-      throw InputError(
-          first_failure +
-          " Finer cells and other methods failed too. Try a smaller size, or repair the geometry there.");
+      throw InputError(first_failure +
+                       " Further attempts failed too. Try a smaller size, or repair the geometry there.");
     if (best->recipe.per_turn > 0 || best->is_improved)
       mesh_choice().improvement +=
           std::filesystem::path(name).filename().string() + ": " + description(*best) + "\n";
@@ -156,6 +150,8 @@ private:
 
   /// Keeps the result if it is the best so far. Throws InputError if no other recipe could help.
   void attempt(const Recipe& recipe) {
+    if (!best && seconds_of_children() - started > patience_in_seconds)
+      return;
     bool can_recover = n_attempts++ > 0;
     std::string failure;
     try {
@@ -181,9 +177,19 @@ private:
       first_failure = failure;
   }
 
+  Attempt build(RawMesh raw, const Recipe& recipe) const {
+    if (!is_script() && (recipe.per_turn > 0 || !takes_plain()))
+      try {
+        if (RawMesh improved = raw; improve_slivers(improved, sliver_quality))
+          return {build_mesh(std::move(improved), name), recipe, true};
+      } catch (const InputError&) { // A collapse may have folded the surface.
+      }
+    return {build_mesh(std::move(raw), name), recipe};
+  }
+
   Attempt finish(const std::shared_ptr<GmshGeometry>& geometry, const Recipe& recipe) const {
     auto [raw, order] = geometry->mesh_cells();
-    Attempt made = {build_mesh(std::move(raw), name), recipe};
+    Attempt made = build(std::move(raw), recipe);
     Imported& imported = made.imported;
     Mesh& mesh = imported.mesh;
     if (options.order == 0 && order > 2)
@@ -200,14 +206,16 @@ private:
       mesh.entities.clear();
 
     if (!is_script() || recipe.per_turn > 0) {
-      const auto worst = [&] {
-        const std::vector<double> qualities = qualities_of(mesh);
-        return *std::min_element(qualities.begin(), qualities.end());
-      };
-      made.is_improved = !is_script() && worst() < sliver_quality && (recipe.per_turn > 0 || !takes_plain());
-      if (made.is_improved)
-        improve_cells(imported);
-      made.quality = worst();
+      const std::vector<double> qualities = qualities_of(mesh);
+      const auto worst = std::min_element(qualities.begin(), qualities.end());
+      made.quality = *worst;
+      if (made.quality < sliver_quality / 5)
+        imported.notices.push_back(
+            "a sliver of quality " + to_text(made.quality, 2) + " remains at " +
+            text_of(mesh.nodes[nodes_of_cell(mesh, mesh.element(),
+                                             static_cast<int>(worst - qualities.begin()))[0]],
+                    mesh.dim()) +
+            ", where stresses may be wrong. Try a smaller size, or simplify the geometry there.");
     }
     const int n_given = static_cast<int>(mesh.nodes.size()), given_order = mesh.order;
     set_order(mesh, options.order > 0 ? options.order : std::clamp(order, given_order, 2));
@@ -227,6 +235,7 @@ private:
   std::optional<Attempt> best;
   std::string first_failure;
   int n_attempts = 0;
+  const double started = seconds_of_children();
 };
 
 } // namespace

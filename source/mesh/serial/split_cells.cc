@@ -5,6 +5,7 @@
 #include "point_algebra.h"
 
 #include <numeric>
+#include <utility>
 
 namespace katachi::meshing {
 
@@ -47,15 +48,7 @@ public:
       split(element);
     }
     firsts.push_back(static_cast<int>(raw.elements.size()));
-    const auto follow = [&](std::vector<int>& elements) {
-      for (const int parent : std::exchange(elements, {}))
-        for (int child = firsts[parent]; child < firsts[parent + 1]; ++child)
-          elements.push_back(child);
-    };
-    for (RawGroup& group : raw.groups)
-      follow(group.elements);
-    std::for_each(raw.entities.begin(), raw.entities.end(), follow);
-    std::for_each(raw.cad_faces.begin(), raw.cad_faces.end(), follow);
+    pass_groups_on(raw, firsts);
     return std::move(halves);
   }
 
@@ -167,6 +160,18 @@ private:
 };
 
 } // namespace
+
+void pass_groups_on(RawMesh& raw, const std::vector<int>& firsts) {
+  const auto follow = [&](std::vector<int>& elements) {
+    for (const int parent : std::exchange(elements, {}))
+      for (int child = firsts[parent]; child < firsts[parent + 1]; ++child)
+        elements.push_back(child);
+  };
+  for (RawGroup& group : raw.groups)
+    follow(group.elements);
+  std::for_each(raw.entities.begin(), raw.entities.end(), follow);
+  std::for_each(raw.cad_faces.begin(), raw.cad_faces.end(), follow);
+}
 
 Halves split_odd_cells(RawMesh& raw) {
   const int dim = raw.dim();

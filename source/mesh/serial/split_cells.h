@@ -20,4 +20,7 @@ using Halves = std::map<Key, int>;
 /// least vertex over the other faces.
 Halves split_odd_cells(RawMesh& raw);
 
+/// After each element e has given way to those from firsts[e] up to firsts[e + 1].
+void pass_groups_on(RawMesh& raw, const std::vector<int>& firsts);
+
 } // namespace katachi::meshing
