@@ -132,6 +132,7 @@ TEST_F(Cad, AClosedStlIsFilledAroundItsCavity) {
   const Mesh mesh = read("a.STL", stl, {1, 2, 2});
   EXPECT_NEAR(measure(mesh), 8 * 27, 1e-6);
   EXPECT_EQ(mesh.groups.size(), 2U + 18U);
+  EXPECT_TRUE(mentions(errors("a.stl", stl, {1e-4}), {"a.stl", "20 million"}));
   stl.resize(stl.size() - 50);
   --stl[80];
   EXPECT_TRUE(mentions(errors("open.stl", stl), {"open.stl", "hole"}));

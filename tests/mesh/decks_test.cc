@@ -169,6 +169,9 @@ TEST_F(Meshes, AreReadThroughGmshAndDealII) {
   for (const char* name : {"a.inp", "a.ucd"})
     EXPECT_TRUE(mentions(row(read(name, ucd), "-"),
                          {"5 2 1 cell 1 (1, 0) to (2, 1)", "7 1 1 face 1 (2, 0) to (2, 1)"}));
+  EXPECT_TRUE(mentions(
+      errors("b.mesh", replaced(content_of(scratch / "a.mesh"), "End", "TetrahedraP9\n1\n1 2 3 4 1\nEnd")),
+      {"Medit", "passes over 1 of its cells"}));
   EXPECT_TRUE(mentions(errors("a.ucd", replaced(ucd, "6 2 1 0", "6 2 1 1")), {"Shells"}));
   EXPECT_TRUE(mentions(errors("b.bdf", "INCLUDE 'more.bdf'\n" + content_of(scratch / "a.bdf")),
                        {"b.bdf:1:", "INCLUDE"}));

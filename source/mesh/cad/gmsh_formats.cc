@@ -50,6 +50,34 @@ std::vector<std::string> check_nastran(const std::string& text, const std::strin
   return notices;
 }
 
+/// Gmsh passes over the kinds of cell that it does not know, which differ with its version.
+void require_every_cell(const RawMesh& raw, const std::string& text, const std::string& extension) {
+  const bool is_medit = extension == ".mesh";
+  if (!is_medit && extension != ".bdf")
+    return;
+  const std::vector<std::string> names[] = {
+      split(is_medit ? "triangles quadrilaterals" : "ctria cquad", ' '),
+      split(is_medit ? "tetrahedra hexahedra prisms pentahedra pyramids" : "ctetra chexa cpenta cpyra", ' ')};
+  std::array<std::int64_t, 4> missing{};
+  std::istringstream lines(text);
+  for (std::string line; std::getline(lines, line);)
+    for (const int dim : {2, 3})
+      for (const std::string& name : names[dim - 2])
+        if (const std::size_t start = line.find_first_not_of(" \t");
+            start < line.size() && line[start] > '9' && to_lower(line.substr(start, name.size())) == name) {
+          std::istringstream words(line);
+          std::int32_t count = 1;
+          if (std::string keyword; is_medit && !(words >> keyword >> count))
+            lines >> count;
+          missing[dim] += count;
+        }
+  for (const RawElement& element : raw.elements)
+    --missing[element.kind.dim];
+  for (int dim = raw.dim(); dim <= 3; ++dim)
+    if (missing[dim] > 0)
+      throw GmshError("Gmsh passes over " + std::to_string(missing[dim]) + " of its cells");
+}
+
 /// Gmsh's old formats write an element once for each of its groups.
 void merge_repeated(RawMesh& raw) {
   std::map<std::vector<int>, int> first_with;
@@ -95,7 +123,13 @@ RawMesh read_with_gmsh(std::string bytes, const std::string& file, const Foreign
     if (!has_its_end(bytes, format.extension))
       throw GmshError("it is truncated, or has no elements");
     const auto read = [&](const std::string&) {
+      gmsh::logger::start();
       gmsh::merge(copy.path);
+      std::vector<std::string> said;
+      gmsh::logger::get(said);
+      for (const std::string& line : said)
+        if (line.find("Skipping unknown type") != std::string::npos)
+          throw GmshError(line);
       GmshMesh mesh;
       for (const DimTag& entity : entities_of(-1))
         mesh.add_elements(entity);
@@ -105,6 +139,7 @@ RawMesh read_with_gmsh(std::string bytes, const std::string& file, const Foreign
     ArchiveReader{GmshProcess(read, seconds_to_read(bytes.size())).ask("", "Reading the mesh")}(raw);
     if (raw.dim() < 2)
       throw GmshError("Gmsh finds no cells in it");
+    require_every_cell(raw, bytes, format.extension);
   } catch (const GmshError& error) {
     throw InputError(copy.located(refusal + trim(error.what()) + advice));
   }

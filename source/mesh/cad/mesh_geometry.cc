@@ -89,8 +89,7 @@ public:
 
   Imported run() {
     const bool is_stl = file.format == "stl";
-    if (!is_stl)
-      attempt({});
+    is_stl ? require_loadable({16, true}) : attempt({});
     if (!best && is_script() && !leaves_method_open(file.script))
       throw InputError(first_failure);
     // A script says how it wants to be meshed.
@@ -148,15 +147,26 @@ private:
            std::pair(std::max(b.error, fair_measure_error), -b.quality);
   }
 
+  void require_loadable(const Recipe& recipe) const {
+    try {
+      GmshGeometry(file, options, recipe).load();
+    } catch (const GmshError& error) {
+      throw InputError(readable->located(error.what()));
+    }
+  }
+
   /// Keeps the result if it is the best so far. Throws InputError if no other recipe could help.
   void attempt(const Recipe& recipe) {
     if (!best && seconds_of_children() - started > patience_in_seconds)
       return;
-    bool can_recover = n_attempts++ > 0;
+    const bool is_first = n_attempts++ == 0;
+    // Gmsh may fail to cut an STL surface into patches, and yet fill it as it is.
+    bool can_recover = !is_first || file.format == "stl";
     std::string failure;
     try {
       const auto geometry = std::make_shared<GmshGeometry>(file, options, recipe);
       geometry->load();
+      can_recover = !is_first;
       geometry->mesh_curves();
       can_recover = true;
       Attempt made = finish(geometry, recipe);
@@ -165,9 +175,6 @@ private:
       return;
     } catch (const GmshError& error) {
       failure = readable->located(error.what());
-      // Gmsh may fail to cut an STL surface into patches, and yet fill it as it is.
-      can_recover = can_recover || (file.format == "stl" && failure.find("STL") == std::string::npos &&
-                                    failure.find("limit") == std::string::npos);
     } catch (const InputError& error) {
       failure = error.what();
     }
