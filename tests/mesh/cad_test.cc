@@ -55,7 +55,7 @@ TEST_F(Cad, AMeshThatMissesTheVolumeSaysSo) {
   const auto round = scratch.write("disk.geo", replaced(disk, "0.6", "2"));
   EXPECT_TRUE(mentions(run(round, any + Settings{"Mesh/Size=1"}).output,
                        {"area is 2.73641", "13% less than the geometry's 3.14159", "Order = 2"}));
-  EXPECT_EQ(run(round, any + Settings{"Mesh/Size=1", "Mesh/Refinements=3"}).output.find("Notice"),
+  EXPECT_EQ(run(round, any + Settings{"Mesh/Size=1", "Mesh/Refinements=3"}).output.find("geometry's"),
             std::string::npos);
   EXPECT_TRUE(mentions(run(scratch.write("own.geo", flat_sector), any).output,
                        {"2.5% less than the geometry's 2.356"}));
