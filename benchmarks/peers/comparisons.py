@@ -100,6 +100,12 @@ def cavity(folder: Path, size: float) -> Contest:
     return shape_contest(HERE / "cavity.prm", mesh, peer, 1e-2, 1e-4)
 
 
+def obstacle(folder: Path, size: float) -> Contest:
+    mesh = make_mesh(folder, HERE / "obstacle.geo", 2, "-clscale", size)
+    peer: list[object] = ["cashocs_obstacle.py", mesh.with_suffix(".xdmf")]
+    return shape_contest(HERE / "obstacle.prm", mesh, peer, 5e-4, 5e-3)
+
+
 def ground(jacobian: str, folder: Path, size: float) -> Contest:
     def describe(run: Summary) -> str:
         variables = run["variables"]
@@ -150,6 +156,7 @@ COMPARISONS = {
     "fine-disk-cashocs": Comparison("Fine disk", "cashocs", 10, disk_by_cashocs, 0.006, 0.025),
     "fine-disk-ngsolve": Comparison("Fine disk", "NGSolve", 3, disk_by_ngsolve, 0.006, 0.025),
     "cavity": Comparison("Cavity in 3D", "cashocs", 5, cavity, 0.055, 0.14),
+    "obstacle": Comparison("Obstacle in Stokes flow", "cashocs", 5, obstacle, 1, 3),
     "ground": Comparison("Layered ground", SCIPY, 10, BY_DIFFERENCES, 1, 3),
     "fine-ground": Comparison("Fine layered ground", SCIPY, 10, BY_DIFFERENCES, 0.3, 3),
     "fine-ground-exact": Comparison("Fine layered ground", f"{SCIPY}, exact Jacobian", None,

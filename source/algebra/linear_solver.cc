@@ -43,7 +43,10 @@ void SolverOptions::declare(Schema& schema) {
          "",
          "`cholesky` is a sparse direct factorization, and `multigrid` is conjugate gradients with algebraic "
          "multigrid, which needs less memory. `automatic` takes the one that should be faster and fits in "
-         "memory, and falls back on `cholesky` if `multigrid` does not converge.",
+         "memory, and falls back on `cholesky` if `multigrid` does not converge. For a matrix that is not "
+         "symmetric "
+         "and positive definite, `cholesky` stands for MUMPS's LU factorization, and `multigrid` for GMRES, "
+         "which only flows have.",
          {"automatic", "cholesky", "multigrid"}},
         {"Tolerance", Key::Kind::number, "1e-12",
          "The residual, relative to the right-hand side, at which `multigrid` stops; less than 1."}}});
@@ -228,6 +231,11 @@ std::vector<Vector> LinearSolver::solve(const std::vector<Vector>& right_hand_si
     held.project(results[k]);
   }
   return results;
+}
+
+Vector LinearSolver::precondition(Vector residual) const {
+  implementation->level.held_directions().project(residual);
+  return implementation->level.cycle(residual);
 }
 
 Method LinearSolver::method() const {

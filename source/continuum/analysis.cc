@@ -1,6 +1,7 @@
 #include <katachi/base/error.h>
 #include <katachi/base/log.h>
 #include <katachi/continuum/analysis.h>
+#include <katachi/continuum/morph.h>
 #include <katachi/continuum/scenes.h>
 #include <katachi/continuum/slips.h>
 #include <katachi/continuum/state_answer.h>
@@ -54,7 +55,9 @@ public:
 private:
   void set_up() {
     setup.emplace(parameters, body);
+    const Morph morph(parameters, body.mesh().dim());
     parameters.throw_if_errors();
+    morph.apply(body);
     setup->model.verify(setup->model.fields());
   }
 

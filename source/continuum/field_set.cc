@@ -1,7 +1,5 @@
 #include <katachi/continuum/field_set.h>
 
-#include <stdexcept>
-
 namespace katachi {
 
 FieldSet::FieldSet(const DistributedMesh& mesh) : distributed_mesh(&mesh) {
@@ -13,8 +11,23 @@ void FieldSet::declare(const std::string& name, const Space& space, int componen
   fields[name] = std::make_shared<const Field>(Field{&space, components, {}});
 }
 
+void FieldSet::declare_state(const std::string& name, const Space& space, int components) {
+  state_fields.push_back(name);
+  for (const Role role : {Role::state, Role::reaction, Role::adjoint, Role::adjoint_reaction})
+    declare(name_of(role, name), space, components);
+}
+
+FieldNames FieldSet::names(Role role) const {
+  FieldNames result;
+  for (const std::string& name : state_fields)
+    result.push_back(name_of(role, name));
+  return result;
+}
+
 void FieldSet::set(const std::string& name, const Vector& owned) {
   static long n_calls = 0;
+  if (name == field::position)
+    spectrum = nullptr;
   const Field& old = field(name);
   fields[name] = std::make_shared<const Field>(
       Field{old.space, old.components, old.space->distribute(owned, old.components), ++n_calls});
@@ -22,7 +35,32 @@ void FieldSet::set(const std::string& name, const Vector& owned) {
 
 Vector FieldSet::owned(const std::string& name) const {
   const Field& found = field(name);
-  return found.at_cell_nodes.head(Eigen::Index(found.space->layout->n_owned()) * found.components);
+  return found.at_cell_nodes.head(found.n_owned());
+}
+
+void FieldSet::set_all(const FieldNames& names, const Vector& owned) {
+  Eigen::Index first = 0;
+  for (const std::string& name : names) {
+    set(name, owned.segment(first, field(name).n_owned()));
+    first += field(name).n_owned();
+  }
+}
+
+Vector FieldSet::all_owned(const FieldNames& names) const {
+  Vector result(n_owned(names));
+  Eigen::Index first = 0;
+  for (const std::string& name : names) {
+    result.segment(first, field(name).n_owned()) = owned(name);
+    first += field(name).n_owned();
+  }
+  return result;
+}
+
+Eigen::Index FieldSet::n_owned(const FieldNames& names) const {
+  Eigen::Index sum = 0;
+  for (const std::string& name : names)
+    sum += field(name).n_owned();
+  return sum;
 }
 
 const FieldSet::Coupling& FieldSet::coupling(const std::string& row_field,
@@ -40,9 +78,7 @@ const FieldSet::Coupling& FieldSet::coupling(const std::string& row_field,
       const int row = rows.cell_nodes[k];
       const int place = found.sparsity->find(row, columns.cell_nodes[k / per_row * per_column + j]) -
                         found.sparsity->row_start[row];
-      if (place > UINT16_MAX)
-        throw std::length_error("A node of the mesh has more than 65,535 neighbours.");
-      found.places.push_back(static_cast<std::uint16_t>(place));
+      found.places.push_back(place);
     }
   return found;
 }

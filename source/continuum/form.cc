@@ -1,6 +1,7 @@
 #include <katachi/base/parallel.h>
 #include <katachi/base/timer.h>
 #include <katachi/continuum/form.h>
+#include <katachi/continuum/part.h>
 
 #include "kernels.h"
 #include "sweep.h"
@@ -32,6 +33,8 @@ struct Form::Term {
 
   std::unique_ptr<Kernel> compile(const std::string& row_field, const std::string& column_field) const {
     const Timer timer("differentiation");
+    if (!column_field.empty() && field_symbols(density, column_field).empty())
+      return nullptr;
     std::map<std::string, Expression> zeros;
     if (!vanishing_field.empty())
       for (const FieldSymbol& symbol : field_symbols(density, vanishing_field))
@@ -91,6 +94,15 @@ bool Form::depends_on(const std::string& field) const {
                      [&](const auto& term) { return !field_symbols(term->density, field).empty(); });
 }
 
+bool Form::depends_on_any(const FieldNames& fields) const {
+  return std::any_of(fields.begin(), fields.end(), [&](const std::string& name) { return depends_on(name); });
+}
+
+void Form::for_each_term(const std::function<void(const SitesPointer&, const Expression&)>& visit) const {
+  for (const auto& term : terms)
+    visit(term->sites, term->density);
+}
+
 Form Form::transformed(const std::function<Expression(const Expression&, Sites::Kind)>& transform,
                        const std::string& vanishing_field) const {
   Form result;
@@ -125,6 +137,16 @@ Vector Form::derivative(const std::string& field, const FieldSet& fields) const 
   return test.space->collect(result, test.components);
 }
 
+Vector Form::derivatives(const FieldNames& by, const FieldSet& fields) const {
+  Vector result(fields.n_owned(by));
+  Eigen::Index first = 0;
+  for (const std::string& name : by) {
+    result.segment(first, fields.field(name).n_owned()) = derivative(name, fields);
+    first += fields.field(name).n_owned();
+  }
+  return result;
+}
+
 void Form::add_second_derivative(const std::string& row_field, const std::string& column_field,
                                  const FieldSet& fields, double factor, BlockMatrix& matrix) const {
   const Timer timer("assembly");
@@ -144,6 +166,20 @@ double integral_over(SitesPointer sites, const Expression& density, const FieldS
   Form form;
   form.add(std::move(sites), density);
   return form.value(fields);
+}
+
+Vector node_positions(const Space& space, const FieldSet& fields) {
+  if (&space == fields.field(field::position).space)
+    return fields.owned(field::position);
+  const int dim = space.element->dim, n_nodes = space.element->n_nodes, n_owned = space.layout->n_owned();
+  Vector positions(Eigen::Index(n_owned) * dim);
+  sample(*cell_node_sites(*space.element, all_cells(fields.mesh())), values_of(field::position, dim), fields,
+         [&](const Sample& site) {
+           if (const int node = space.cell_nodes[std::size_t(site.cell) * n_nodes + site.point];
+               node < n_owned)
+             std::copy_n(site.values.begin(), dim, &positions[Eigen::Index(node) * dim]);
+         });
+  return positions;
 }
 
 void sample(const Sites& sites, const std::vector<Expression>& expressions, const FieldSet& fields,

@@ -1,5 +1,7 @@
 #include <katachi/continuum/goals.h>
 
+#include <algorithm>
+
 namespace katachi {
 
 namespace {
@@ -37,18 +39,36 @@ void Goals::declare(Schema& schema) {
        with_quantity({{"Lower bound", Key::Kind::number, "", "The least value." + about_initial},
                       {"Upper bound", Key::Kind::number, "", "The greatest value." + about_initial},
                       {"Equal to", Key::Kind::number, "", "The required value." + about_initial}})});
-  schema.declare(
-      {"Quantity", Subsection::Kind::named, "A quantity that is only reported.", Quantity::keys()});
+  schema.declare({"Quantity", Subsection::Kind::named,
+                  "A quantity that is reported, and that an `Expression` may use.", Quantity::keys()});
 }
 
 Goals::Goals(const Parameters& parameters, Model& model)
     : sense(parameters.section("Objective").choice("Goal") == "maximize" ? -1 : 1) {
+  Quantity::Known known;
+  for (const Section& section : parameters.sections("Quantity")) {
+    observed.push_back({section.name(), Quantity(section, model, known)});
+    // A symbol with colons would be a field's.
+    if (section.name().find(':') == std::string::npos)
+      known[section.name()] = std::make_shared<const Quantity>(observed.back().quantity);
+  }
   if (const Section section = parameters.section("Objective"); section.exists())
-    objective.emplace(section, model);
+    objective.emplace(section, model, known);
   for (const Section& section : parameters.sections("Constraint"))
-    constraints.push_back({section.name(), Quantity(section, model), read_bounds(section)});
-  for (const Section& section : parameters.sections("Quantity"))
-    observed.push_back({section.name(), Quantity(section, model)});
+    constraints.push_back({section.name(), Quantity(section, model, known), read_bounds(section)});
+}
+
+std::vector<const Quantity*> Goals::terms() const {
+  std::vector<const Quantity*> all;
+  if (objective)
+    all.push_back(&*objective);
+  for (const Named& constraint : constraints)
+    all.push_back(&constraint.quantity);
+  for (std::size_t k = 0; k < all.size(); ++k)
+    for (const auto& ingredient : all[k]->ingredients())
+      if (!std::count(all.begin(), all.end(), ingredient.second.get()))
+        all.push_back(ingredient.second.get());
+  return all;
 }
 
 } // namespace katachi

@@ -102,12 +102,12 @@ private:
 /// The parts are on these same cells. A block's size is known when compiling, unless it is 0.
 template <int fixed_size>
 void add_cell_matrices(std::deque<CellMatrices>& parts, const std::vector<int>& cells,
-                       const std::vector<std::uint16_t>& all_places, double factor, BlockMatrix& matrix) {
+                       const std::vector<std::uint32_t>& all_places, double factor, BlockMatrix& matrix) {
   const Space& rows = *parts[0].rows.space;
   const int n_rows = rows.element->n_nodes, n_columns = parts[0].columns.space->element->n_nodes;
   const int size = fixed_size ? fixed_size : matrix.block_rows * matrix.block_columns;
   std::vector<Lanes> block(size);
-  std::array<const std::uint16_t*, Tape::lanes> places = {};
+  std::array<const std::uint32_t*, Tape::lanes> places = {};
   std::vector<std::array<double*, Tape::lanes>> row_starts(n_rows);
   for (std::size_t first = 0; first < cells.size(); first += Tape::lanes) {
     for (CellMatrices& part : parts)

@@ -49,7 +49,7 @@ Peak::Peak(const Section& section, const Model& model, std::vector<int> load_cas
   const Discretization& discretization = model.discretization;
   const DistributedMesh& mesh = discretization.mesh;
   // A field's symbol has colons.
-  std::string name = section.name();
+  std::string name = section.where();
   std::replace(name.begin(), name.end(), ':', '\n');
   unit_name = "unit of " + name;
   exponent_name = "exponent of " + name;

@@ -1,7 +1,9 @@
 #include <katachi/base/error.h>
-#include <katachi/base/parallel.h>
 #include <katachi/base/text.h>
 #include <katachi/continuum/quantity.h>
+#include <katachi/continuum/spectrum.h>
+
+#include "weighted_flux.h"
 
 #include <algorithm>
 #include <numeric>
@@ -26,51 +28,47 @@ std::vector<int> listed_cases(const Section& section, const Model& model) {
   return cases;
 }
 
-/// The flux is taken from the reactions, which is more accurate than the state's gradient and gives the
-/// adjoint the weight as its boundary value. The reaction at a node where another support adjoins holds some
-/// of that one's flux too, which is taken out again by the gradient.
-Form weighted_flux(const Section& section, Model& model) {
-  const Discretization& discretization = model.discretization;
-  const DistributedMesh& mesh = discretization.mesh;
-  const std::vector<Expression> weight =
-      section.has("Flux weight")
-          ? section.field("Flux weight", discretization.components, discretization.data_scope)
-          : std::vector<Expression>(discretization.components, 1);
-  const std::vector<Part> parts = listed_parts(section, "Flux boundaries", mesh, 0, mesh.dim() - 1);
-  const std::vector<bool> nodes = nodes_of(mesh, parts, discretization.degree);
-  Vector indicator(discretization.space().layout->n_owned());
-  for (int node = 0; node < indicator.size(); ++node)
-    indicator[node] = nodes[node];
-  const Expression near = value_of(model.add_scalar_field(indicator));
-
-  Form form;
-  form.add(node_sites(discretization.space(), nodes),
-           -dot(weight, values_of(field::reaction, discretization.components)));
-  for (int c = 0; c < discretization.components; ++c) {
-    if (weight[c].is_zero())
-      continue;
-    bool is_held = true;
-    for (int node = 0; node < indicator.size(); ++node)
-      is_held = is_held && (!nodes[node] || model.supports.holds(node, c));
-    if (parallel::any(!is_held))
-      section.error(section.has("Flux boundaries") ? "Flux boundaries" : "Flux weight",
-                    discretization.component_name(c) +
-                        " is not prescribed on all of the flux boundaries. List only "
-                        "supports in 'Flux boundaries', or use a Boundary integrand.");
-    std::vector<Part> supports;
-    for (const Supports::Support& support : model.supports.all())
-      if (support.component == c)
-        supports.push_back(support.part);
-    const std::vector<CellFace> others = without(faces_of(mesh, supports), faces_of(mesh, parts));
-    for (const Region& region : model.regions)
-      form.add(discretization.sites(region.among(without(others, interior_faces(mesh, others)))),
-               near * weight[c] * discretization.thickness * region.normal_flux(c, mesh.dim()));
-  }
-  return form;
+bool uses_state(const Expression& integrand, const Model& model) {
+  const std::vector<Equation::Field>& others = model.discretization.equation.fields;
+  return !field_symbols(integrand, field::state).empty() ||
+         std::any_of(others.begin(), others.end(),
+                     [&](const auto& other) { return !field_symbols(integrand, other.name).empty(); });
 }
 
-bool uses_state(const Expression& integrand) {
-  return !field_symbols(integrand, field::state).empty();
+/// The responses that are no plain sum of a model's forms.
+const std::vector<std::pair<std::string, std::string>> special_responses = {
+    {"force", "the force of a solid or a fluid on the supports or walls in `Boundaries`, along `Direction`"},
+    {"eigenvalue", "that of a `Mode`"},
+    {"frequency", "its root over 2 pi"}};
+
+/// Words that users try for a response, and what they mean.
+const std::map<std::string, std::string> other_words = {{"stress", "peak stress"},
+                                                        {"mises", "peak stress"},
+                                                        {"von mises", "peak stress"},
+                                                        {"max stress", "peak stress"},
+                                                        {"displacement", "peak displacement"},
+                                                        {"deflection", "peak displacement"},
+                                                        {"weight", "mass"},
+                                                        {"stiffness", "compliance"},
+                                                        {"area", "volume"},
+                                                        {"drag", "force"},
+                                                        {"lift", "force"}};
+
+std::string read_response(const Section& section) {
+  const auto other = other_words.find(to_lower(section.text("Response")));
+  const auto is_registered = [&](const Response& response) { return response.name == other->first; };
+  if (other == other_words.end() || std::any_of(responses().begin(), responses().end(), is_registered))
+    return section.choice("Response");
+  section.error("Response", "there is no such response. Write 'set Response = " + other->second +
+                                "', or an integrand such as 'Domain integrand' with 'Power'.");
+  return "volume";
+}
+
+void refuse_other_terms(const Section& section, const std::string& what, const std::string& own_key) {
+  for (const std::string key :
+       {"Domain integrand", "Boundary integrand", "Flux weight", "Flux boundaries", "Response", "Power"})
+    if (section.has(key) && key != own_key)
+      section.error(key, what + " stands alone, in its own units. Remove this key, or the " + own_key + ".");
 }
 
 } // namespace
@@ -81,13 +79,15 @@ std::vector<Key> Quantity::keys() {
     names.push_back(response.name);
     descriptions.push_back("`" + response.name + "`: " + response.description + ".");
   }
-  for (const auto& [name, description] : Peak::responses()) {
-    names.push_back(name);
-    descriptions.push_back("`" + name + "`: " + description + ".");
-  }
+  for (const auto* list : {&Peak::responses(), &special_responses})
+    for (const auto& [name, description] : *list) {
+      names.push_back(name);
+      descriptions.push_back("`" + name + "`: " + description + ".");
+    }
   return {
       {"Domain integrand", Key::Kind::field, "",
-       "Integrated over `Domains`. It sees `u`, `dudx`..., or `ux`..., `exx`..., `sxx`... and `mises`."},
+       "Integrated over `Domains`. It sees `u`, `dudx`..., or `ux`..., `exx`..., `sxx`... and `mises`, or a "
+       "fluid's `p`."},
       {"Domains", Key::Kind::text, "all", "Groups of cells."},
       {"Boundary integrand", Key::Kind::field, "",
        "Integrated over `Boundaries`. It also sees the outward normal `nx`, `ny`, `nz`."},
@@ -97,36 +97,77 @@ std::vector<Key> Quantity::keys() {
        "boundaries`. It has a component for each of the state's, and is 1 if only those are given."},
       {"Flux boundaries", Key::Kind::text, "all", "Groups on which the state is prescribed."},
       {"Response", Key::Kind::choice, "", join(descriptions, " "), names},
+      {"Direction", Key::Kind::field, "", "Of a `force`: a component for each dimension."},
+      {"Mode", Key::Kind::integer, "",
+       "Of an `eigenvalue` or a `frequency`, counted from 1 with the rigid motions; by default the first "
+       "that is not rigid."},
+      {"Measurements", Key::Kind::path, "",
+       "Of a `misfit`: a table as for an inverse analysis, without reference points."},
+      {"Expression", Key::Kind::text, "",
+       "In place of all terms, a formula in the names of `Quantity` subsections, with `_` for a space. A "
+       "`Quantity` may use those before it."},
       {"Cases", Key::Kind::text, "",
        "The load cases over which terms with the state are summed; all by default. Other terms count once."},
       {"Power", Key::Kind::number, "1",
        "The quantity is the sum of its terms to this power; 1/p makes a p-norm."}};
 }
 
-Quantity::Quantity(const Section& section, Model& model)
+Quantity::Quantity(const Section& section, Model& model, const Known& known)
     : where(section.where()), by_case(model.n_cases()), power(section.number("Power")) {
   const std::vector<int> cases = listed_cases(section, model);
-  const std::string response_name = section.choice("Response");
+  const std::string response = read_response(section);
+  const bool is_modal = response == "eigenvalue" || response == "frequency";
+  for (const auto& [key, fits, owner] :
+       {std::tuple("Mode", is_modal, "frequency"), std::tuple("Direction", response == "force", "force"),
+        std::tuple("Measurements", response == "misfit", "misfit")})
+    if (section.has(key) && !fits)
+      section.error(key,
+                    std::string("this belongs to 'Response = ") + owner + "'. Add that, or remove the key.");
+
+  if (section.has("Expression"))
+    read_formula(section, known);
+  else if (std::any_of(Peak::responses().begin(), Peak::responses().end(),
+                       [&](const auto& peak) { return peak.first == response; })) {
+    refuse_other_terms(section, "a peak", "Response");
+    add(cases, true, [form = greatest.emplace(section, model, cases).form()](int) { return form; });
+  } else if (is_modal) {
+    refuse_other_terms(section, "a mode's figure", "Response");
+    model.require_modes(section, "Response");
+    vibrating = &model;
+    mode = section.has("Mode") ? section.integer("Mode", 1, 1000) : 0;
+    power = response == "frequency" ? 0.5 : 1;
+    factor = response == "frequency" ? frequency_of(1) : 1;
+  } else
+    read_sum(section, model, cases);
+}
+
+void Quantity::read_formula(const Section& section, const Known& known) {
+  refuse_other_terms(section, "a formula", "Expression");
+  if (section.has("Cases"))
+    section.error("Cases", "a formula has the cases of its quantities. Give the key to those.");
+  Scope scope;
+  for (const auto& [name, quantity] : known) {
+    std::string typed = name;
+    std::replace(typed.begin(), typed.end(), ' ', '_');
+    scope[typed] = quantity->formula().value_or(Expression::symbol(name));
+  }
+  combination = section.expression("Expression", scope);
+  for (const std::string& name : combination->symbols())
+    used[name] = known.at(name);
+}
+
+void Quantity::read_sum(const Section& section, Model& model, const std::vector<int>& cases) {
+  const std::string response_name = read_response(section);
   const bool has_flux = section.has("Flux weight") || section.has("Flux boundaries");
   if (!section.has("Domain integrand") && !section.has("Boundary integrand") && !has_flux &&
       response_name == "none")
-    section.error(
-        "", "it has no term. Give a Domain integrand, a Boundary integrand, a Flux weight or a Response.");
-
-  for (const auto& known : Peak::responses())
-    if (known.first == response_name) {
-      for (const char* key :
-           {"Domain integrand", "Boundary integrand", "Flux weight", "Flux boundaries", "Power"})
-        if (section.has(key))
-          section.error(key, "a peak stands alone, in its own units. Remove this key, or the Response.");
-      add(cases, true, [form = greatest.emplace(section, model, cases).form()](int) { return form; });
-      return;
-    }
+    section.error("", "it has no term. Give a Domain integrand, a Boundary integrand, a Flux weight or a "
+                      "Response, or an Expression.");
   if (section.has("Domain integrand")) {
     bool with_state = false;
     const Form form = domain_integral(model, section, [&](const Region& region) {
       const Expression integrand = section.expression("Domain integrand", region.scope);
-      with_state = with_state || uses_state(integrand);
+      with_state = with_state || uses_state(integrand, model);
       return integrand;
     });
     add(cases, with_state, [&](int) { return form; });
@@ -135,18 +176,29 @@ Quantity::Quantity(const Section& section, Model& model)
     bool with_state = false;
     const Form form = boundary_integral(model, section, [&](const Region&, const Scope& scope) {
       const Expression integrand = section.expression("Boundary integrand", scope);
-      with_state = with_state || uses_state(integrand);
+      with_state = with_state || uses_state(integrand, model);
       return integrand;
     });
     add(cases, with_state, [&](int) { return form; });
   }
-  if (has_flux) {
-    const Form form = weighted_flux(section, model);
-    add(cases, true, [&](int) { return form; });
-  }
+  if (has_flux)
+    add(cases, true,
+        [form = weighted_flux(section, "Flux weight", "Flux boundaries", model)](int) { return form; });
+  if (response_name == "force" && !(model.discretization.equation.is_vector && section.has("Direction")))
+    section.error("Response", model.discretization.equation.is_vector
+                                  ? "a force needs a 'Direction', such as 1; 0. Add one."
+                                  : "a scalar equation has no force. Give 'Flux boundaries' instead.");
+  else if (response_name == "force")
+    add(cases, true, [form = weighted_flux(section, "Direction", "Boundaries", model)](int) { return form; });
   for (const Response& response : responses())
     if (response.name == response_name)
-      add(cases, response.depends_on_state, [&](int k) { return response.form(model, section, k); });
+      add(cases, response.depends_on_state, [&](int k) {
+        Form form = response.form(model, section, k);
+        if (response.is_anchored)
+          form.for_each_term(
+              [&](const SitesPointer& sites, const Expression&) { anchored.push_back(sites); });
+        return form;
+      });
 }
 
 void Quantity::add(const std::vector<int>& cases, bool depends_on_state,
@@ -163,7 +215,36 @@ double Quantity::sum(const Solution& solution) const {
 }
 
 double Quantity::outer(double sum, int derivative) const {
-  return power_derivative(sum, power, derivative);
+  return factor * power_derivative(sum, power, derivative);
+}
+
+int Quantity::mode_in(const Spectrum& spectrum, bool may_be_rigid) const {
+  const int index = mode > 0 ? mode - 1 : spectrum.n_rigid();
+  if (index >= spectrum.size())
+    throw InputError(where + ": the mesh has only " + std::to_string(spectrum.size()) +
+                     " modes. Refine it, or choose a lower Mode.");
+  if (index < spectrum.n_rigid() && !may_be_rigid)
+    throw InputError(where + ": Mode " + std::to_string(mode) +
+                     " is a rigid motion, whose frequency is always 0. The first other Mode is " +
+                     std::to_string(spectrum.n_rigid() + 1) + ".");
+  return index;
+}
+
+std::map<std::string, double> Quantity::ingredient_values(const Solution& solution) const {
+  std::map<std::string, double> values;
+  for (const auto& [name, quantity] : used)
+    values[name] = quantity->value(solution);
+  return values;
+}
+
+double Quantity::value(const Solution& solution) const {
+  if (combination)
+    return combination->evaluate(ingredient_values(solution));
+  if (is_modal()) {
+    const Spectrum& spectrum = spectrum_of(*vibrating, solution[0], mode);
+    return outer(spectrum.eigenvalues()[mode_in(spectrum)]);
+  }
+  return peak() ? peak()->value(solution) : outer(sum(solution));
 }
 
 double Quantity::finite_value(const Solution& solution) const {
@@ -176,9 +257,17 @@ double Quantity::finite_value(const Solution& solution) const {
 }
 
 double Quantity::magnitude(const Solution& solution) const {
-  if (peak())
+  if (peak() || is_modal())
     return value(solution);
   double total = 0;
+  if (combination) {
+    // Each ingredient's share in a change is the size that a difference loses.
+    const std::map<std::string, double> values = ingredient_values(solution);
+    for (const auto& [name, quantity] : used)
+      total = std::fmax(total, std::abs(combination->derivative(name).evaluate(values)) *
+                                   quantity->magnitude(solution) / 2);
+    return std::max(total, std::abs(combination->evaluate(values)));
+  }
   for (std::size_t k = 0; k < by_case.size(); ++k)
     total += by_case[k].magnitude(solution[k]);
   return outer(total);

@@ -6,15 +6,20 @@ namespace katachi {
 
 namespace {
 
+/// What domain_integral() leaves of the discretization's thickness.
+Expression plane_thickness(const Model& model) {
+  return model.discretization.equation.is_axisymmetric ? 1 : model.discretization.thickness;
+}
+
 Form volume(const Model& model, const Section& section, int) {
-  return domain_integral(model, section, [&](const Region&) { return model.discretization.thickness; });
+  return domain_integral(model, section, [&](const Region&) { return plane_thickness(model); });
 }
 
 Form mass(const Model& model, const Section& section, int) {
   return domain_integral(model, section, [&](const Region& region) {
     if (!region.density)
       section.error("Response", "a material has no Density. Give one to every material.");
-    return region.density.value_or(0) * model.discretization.thickness;
+    return region.density.value_or(0) * plane_thickness(model);
   });
 }
 
@@ -27,13 +32,24 @@ Form compliance(const Model& model, const Section&, int load_case) {
       [](const Expression& work, Sites::Kind) { return variation(work, field::adjoint, field::state); });
 }
 
+Form dissipation(const Model& model, const Section& section, int) {
+  return domain_integral(model, section, [&](const Region& region) {
+    if (const auto own = region.scope.find("dissipation"); own != region.scope.end())
+      return own->second * plane_thickness(model);
+    section.error("Response", "the equation '" + model.discretization.equation.name +
+                                  "' is no flow. Its counterpart is 'compliance'.");
+    return Expression();
+  });
+}
+
 std::vector<Response>& registry() {
   static std::vector<Response> known = {
       {"volume", "the volume of `Domains`", volume, false},
       {"mass", "their mass", mass, false},
       {"perimeter", "the length or area of `Boundaries`", perimeter, false},
       {"compliance", "the work of the loads on the state, which is twice the strain energy", compliance,
-       true}};
+       true},
+      {"dissipation", "the power that viscosity turns into heat in `Domains`", dissipation}};
   return known;
 }
 
@@ -55,7 +71,7 @@ Form domain_integral(const Model& model, const Section& section,
       cells_of(mesh, listed_parts(section, "Domains", mesh, mesh.dim(), mesh.dim()));
   Form form;
   for (const Region& region : model.regions) {
-    const Expression own = density(region);
+    const Expression own = model.discretization.ring * density(region);
     form.add(model.discretization.sites(region.among(cells), own), own);
   }
   return form;
@@ -70,7 +86,7 @@ Form boundary_integral(const Model& model, const Section& section,
   Form form;
   for (const Region& region : model.regions)
     form.add(discretization.sites(region.among(faces)),
-             density(region, discretization.with_normal(region.scope)));
+             discretization.ring * density(region, discretization.with_normal(region.scope)));
   return form;
 }
 

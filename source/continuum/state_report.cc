@@ -3,6 +3,7 @@
 #include <katachi/base/parallel.h>
 #include <katachi/base/text.h>
 #include <katachi/continuum/locate.h>
+#include <katachi/continuum/mode_report.h>
 #include <katachi/continuum/state_answer.h>
 
 #include <nlohmann/json.hpp>
@@ -62,6 +63,8 @@ Figures StateReport::quantities(const Solution& solution, Json& summary) const {
 Figures StateReport::figures(const Solution& solution) const {
   Json unused;
   Figures figures = quantities(solution, unused);
+  for (const auto& figure : mode_figures(model, solution))
+    figures.push_back(figure);
   if (probes.empty())
     return figures;
   const NodalValues nodal(model, solution, {});
@@ -116,10 +119,10 @@ void StateReport::publish_case(const Solution& solution, int load_case, const No
   }
   const bool is_vector = model.discretization.equation.is_vector;
   for (const Supports::Support& support : model.supports.all()) {
-    const double sum =
-        integral_over(support.nodes, value_of(field::reaction, support.component), solution[load_case]);
+    const double sum = integral_over(support.nodes, support.force, solution[load_case]);
     const std::string component = is_vector ? std::string(1, "xyz"[support.component]) : "flux";
-    summary["reactions"][support.part.name][component] = sum;
+    Json& entry = summary["reactions"][support.part.name][component];
+    entry = entry.is_null() ? sum : entry.get<double>() + sum;
   }
   std::vector<std::vector<std::string>> rows;
   for (const auto& [name, range] : nodal.ranges(load_case)) {
@@ -147,6 +150,7 @@ void StateReport::publish(const Solution& solution, const NodalValues& nodal, Ru
       summary["cases"][model.cases[k].name] = own;
   }
   add_probes_and_reactions(summary, run.answer());
+  publish_modes(model, solution, writes_fields, run);
   if (writes_fields)
     run.write_fields("solution", nodal.paraview_fields());
 }

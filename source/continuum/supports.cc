@@ -1,66 +1,65 @@
 #include <katachi/base/parallel.h>
 #include <katachi/continuum/supports.h>
 
-#include <Eigen/LU>
+#include "equations/built_in.h"
+#include "normal_supports.h"
+
+#include <algorithm>
+#include <set>
 
 namespace katachi {
 
 namespace {
 
-std::string displacement_key(int component) {
-  return std::string("Displacement ") + "xyz"[component];
+constexpr int normal_component = 3;
+
+std::string vector_key(bool is_fluid, int component) {
+  const std::array<const char*, 4> names = {"x", "y", "z", "normal"};
+  return std::string(is_fluid ? "Velocity " : "Displacement ") + names[component];
 }
 
-/// What the supports of one body resist: sums over its held components of 1, of the moment arms a about the
-/// origin, and of a a'.
-struct Restraint {
-  Eigen::Vector3d count = Eigen::Vector3d::Zero();
-  Eigen::Matrix3d arms = Eigen::Matrix3d::Zero(), squared_arms = Eigen::Matrix3d::Zero();
-
-  void add(const Eigen::Vector3d& position, int component) {
-    const int next = (component + 1) % 3, last = (component + 2) % 3;
-    Eigen::Vector3d arm = Eigen::Vector3d::Zero();
-    arm[next] = position[last];
-    arm[last] = -position[next];
-    count[component] += 1;
-    arms.col(component) += arm;
-    squared_arms += arm * arm.transpose();
-  }
-
-  /// Empty if the body is held. Positions must have been scaled to the order of 1.
-  std::string free_motion(int dim, int components) const {
-    if (components == 1)
-      return count[0] > 0 ? "" : "adding a constant to u changes nothing. Give some boundary of it a Value";
-    Eigen::Matrix3d stiffness = squared_arms;
-    for (int c = 0; c < dim; ++c) {
-      if (count[c] == 0)
-        return std::string("it is free to move as a rigid body, by translation along ") + "xyz"[c] +
-               ". Give some boundary of it a '" + displacement_key(c) + "'";
-      stiffness -= arms.col(c) * arms.col(c).transpose() / count[c];
-    }
-    const double negligible = 1e-13 * count.sum();
-    const std::string fix = ". Hold it at more points";
-    if (dim == 2)
-      return stiffness(2, 2) > negligible
-                 ? ""
-                 : "it is free to move as a rigid body, by rotation in its plane" + fix;
-    // Inverse iteration finds the axis of least resistance.
-    const Eigen::Matrix3d compliance = (stiffness + negligible * Eigen::Matrix3d::Identity()).inverse();
-    Eigen::Index softest = 0;
-    if (compliance.diagonal().cwiseAbs().maxCoeff(&softest) < 0.1 / negligible)
-      return "";
-    const Eigen::Vector3d axis = (compliance.col(softest).normalized() * 1e3).array().round() / 1e3 + 0.0;
-    return "it is free to move as a rigid body, by rotation about an axis along " +
-           point_text(axis.data(), 3) + fix;
-  }
-};
+void refuse_foreign_keys(const Section& section, const Discretization& discretization) {
+  const Equation& own = discretization.equation;
+  discretization.refuse_unless(!own.is_vector, section, {"Value"},
+                               "this equation takes '" + support_key(own, 0) + "' and so on");
+  for (int c = 0; c <= normal_component; ++c)
+    for (const bool is_fluid : {false, true})
+      if (const std::string key = vector_key(is_fluid, c); key != support_key(own, c))
+        discretization.refuse_unless(false, section, {key},
+                                     "this equation takes '" + support_key(own, c) + "'");
+      else
+        discretization.refuse_unless(c != 2 || discretization.dim == 3, section, {key},
+                                     "the state has no such component");
+  for (const Equation& equation : equations())
+    for (const Equation::Field& field : equation.fields)
+      discretization.refuse_unless(field.key.empty() ||
+                                       std::any_of(own.fields.begin(), own.fields.end(),
+                                                   [&](const auto& f) { return f.key == field.key; }),
+                                   section, {field.key}, "the state has no such field");
+}
 
 } // namespace
 
+std::string support_key(const Equation& equation, int component) {
+  return equation.is_vector ? vector_key(equation.is_fluid, component) : "Value";
+}
+
 void Supports::declare(Schema& schema) {
   std::vector<Key> keys = {{"Value", Key::Kind::field, "", "The prescribed value of a scalar state."}};
-  for (int c = 0; c < 3; ++c)
-    keys.push_back({displacement_key(c), Key::Kind::field, "", "The prescribed value of this component."});
+  for (const bool is_fluid : {false, true}) {
+    for (int c = 0; c < 3; ++c)
+      keys.push_back(
+          {vector_key(is_fluid, c), Key::Kind::field, "", "The prescribed value of this component."});
+    keys.push_back({vector_key(is_fluid, normal_component), Key::Kind::field, "",
+                    std::string("The component along the outward normal of outer faces; 0 makes a ") +
+                        (is_fluid ? "slip wall." : "frictionless support.")});
+  }
+  std::set<std::string> seen = {""};
+  for (const Equation& equation : equations())
+    for (const Equation::Field& field : equation.fields)
+      if (seen.insert(field.key).second)
+        keys.push_back(
+            {field.key, Key::Kind::field, "", "The prescribed value of the field " + field.name + "."});
   schema.declare(
       {"Boundary", Subsection::Kind::named,
        "Conditions on a group of faces, edges or points. Where prescribed values meet, the later "
@@ -71,88 +70,92 @@ void Supports::declare(Schema& schema) {
 Supports::Supports(const std::vector<PartSection>& boundaries, const Discretization& setting,
                    DataChecks& checks)
     : discretization(setting), is_held(setting.components, std::vector<bool>(setting.space().n_cell_nodes())),
-      held_directions(setting.components) {
-  const bool is_vector = setting.equation.is_vector;
+      held_components(setting.components) {
+  const std::string normal_key = support_key(setting.equation, normal_component);
+  const auto has_normal = [&](const PartSection& boundary) {
+    return setting.equation.is_vector && boundary.section.has(normal_key);
+  };
+  if (std::any_of(boundaries.begin(), boundaries.end(), has_normal))
+    normals = std::make_shared<NormalSupports>(setting);
   for (auto boundary = boundaries.rbegin(); boundary != boundaries.rend(); ++boundary) {
-    const Section& section = boundary->section;
-    setting.refuse_unless(!is_vector, section, {"Value"}, "elasticity takes 'Displacement x' and so on");
-    for (int c = 0; c < 3; ++c)
-      setting.refuse_unless(is_vector && c < setting.dim, section, {displacement_key(c)},
-                            "the state has no such component");
+    refuse_foreign_keys(boundary->section, setting);
+    read_components(*boundary, checks);
+    if (has_normal(*boundary))
+      normals->add(*boundary, normal_key, checks, supports, prescribed, turning_terms);
+  }
+  FieldSet fields(setting.mesh);
+  if (setting.equation.is_axisymmetric && setting.equation.is_vector)
+    hold_axis(fields);
+  held_directions = {normals ? normals->orient(held_components, fields) : held_components};
+  read_further_fields(boundaries, checks);
+}
 
-    for (int c = 0; c < setting.components; ++c) {
-      const std::string key = is_vector ? displacement_key(c) : "Value";
-      if (!section.has(key))
+/// Holds the component at those of the part's nodes where it is still free.
+std::vector<bool> Supports::take_nodes(const Part& part, int component) {
+  std::vector<bool> nodes = nodes_of(discretization.mesh, {part}, discretization.degree);
+  for (int node = 0; node < discretization.space().layout->n_local(); ++node) {
+    nodes[node] = nodes[node] && !is_held[component][node];
+    if (nodes[node]) {
+      is_held[component][node] = true;
+      held_components.hold_component(node, component);
+    }
+  }
+  return nodes;
+}
+
+void Supports::read_components(const PartSection& boundary, DataChecks& checks) {
+  for (int c = 0; c < discretization.components; ++c) {
+    const std::string key = support_key(discretization.equation, c);
+    if (!boundary.section.has(key))
+      continue;
+    const SitesPointer sites = node_sites(discretization.space(), take_nodes(boundary.part, c));
+    const Expression value = boundary.section.expression(key, discretization.data_scope);
+    const auto share = [&](const std::string& field) {
+      return normals ? normals->share_of(field, c) : value_of(field, c);
+    };
+    supports.push_back({boundary.part, c, sites, share(field::reaction), value});
+    checks.require(sites, value, boundary.section.where(key));
+    prescribed.add(sites, value * share(field::adjoint_reaction));
+  }
+}
+
+void Supports::read_further_fields(const std::vector<PartSection>& boundaries, DataChecks& checks) {
+  for (const Equation::Field& field : discretization.equation.fields) {
+    const int degree = discretization.degree - field.lower_degree;
+    const Space& space = discretization.mesh.space(degree);
+    HeldDirections& held = held_directions.emplace_back(1);
+    for (auto boundary = boundaries.rbegin(); boundary != boundaries.rend() && !field.key.empty();
+         ++boundary) {
+      if (!boundary->section.has(field.key))
         continue;
-      std::vector<bool> nodes = nodes_of(setting.mesh, {boundary->part}, setting.degree);
-      for (int node = 0; node < setting.space().layout->n_local(); ++node) {
-        nodes[node] = nodes[node] && !is_held[c][node];
-        if (nodes[node]) {
-          is_held[c][node] = true;
-          held_directions.hold_component(node, c);
-        }
-      }
-      const SitesPointer sites = node_sites(setting.space(), nodes);
-      const Expression value = section.expression(key, setting.data_scope);
-      supports.push_back({boundary->part, c, sites});
-      checks.require(sites, value, section.where(key));
-      prescribed.add(sites, value * value_of(field::adjoint_reaction, c));
+      std::vector<bool> nodes = nodes_of(discretization.mesh, {boundary->part}, degree);
+      for (int node = 0; node < space.layout->n_local(); ++node)
+        nodes[node] = nodes[node] && held.hold(node, {1, 0, 0})[0] != 0;
+      const SitesPointer sites = node_sites(space, nodes);
+      const Expression value = boundary->section.expression(field.key, discretization.data_scope);
+      checks.require(sites, value, boundary->section.where(field.key));
+      prescribed.add(sites, value * value_of(name_of(Role::adjoint_reaction, field.name)));
     }
   }
 }
 
-std::vector<std::string> Supports::free_motions(const FieldSet& fields) const {
-  const DistributedMesh& mesh = discretization.mesh;
+/// A point on the axis cannot leave it.
+void Supports::hold_axis(const FieldSet& fields) {
   const Space& space = discretization.space();
-  const int dim = mesh.dim(), n_nodes = space.element->n_nodes, n_bodies = mesh.n_bodies();
-  const std::vector<int>& bodies = mesh.bodies();
+  const Vector places = space.layout->with_ghosts(node_positions(space, fields), 2);
+  const double width = width_of_axis(discretization.mesh);
+  for (int node = 0; node < space.layout->n_local(); ++node)
+    if (std::abs(places[2 * Eigen::Index(node)]) <= width) {
+      is_held[0][node] = true;
+      held_components.hold_component(node, 0);
+    }
+}
 
-  Eigen::Matrix3Xd lowest = Eigen::Matrix3Xd::Constant(3, n_bodies, HUGE_VAL), highest = -lowest;
-  lowest.bottomRows(3 - dim).setZero();
-  highest.bottomRows(3 - dim).setZero();
-  const FieldSet::Field& position = fields.field(field::position);
-  std::vector<int> held_cells;
-  for (int cell = 0; cell < mesh.n_cells(); ++cell) {
-    const int per_cell = position.space->element->n_nodes;
-    for (int k = 0; k < per_cell; ++k)
-      for (int i = 0; i < dim; ++i) {
-        const double x =
-            position.at_cell_nodes
-                [Eigen::Index(position.space->cell_nodes[std::size_t(cell) * per_cell + k]) * dim + i];
-        lowest(i, bodies[cell]) = std::min(lowest(i, bodies[cell]), x);
-        highest(i, bodies[cell]) = std::max(highest(i, bodies[cell]), x);
-      }
-    const int* const nodes = &space.cell_nodes[std::size_t(cell) * n_nodes];
-    if (std::any_of(nodes, nodes + n_nodes,
-                    [&](int node) { return held_directions.projectors().count(node); }))
-      held_cells.push_back(cell);
-  }
-  parallel::min(lowest.data(), lowest.size());
-  parallel::max(highest.data(), highest.size());
-
-  std::vector<Restraint> restraints(n_bodies);
-  sample(*cell_node_sites(*space.element, held_cells), values_of(field::position, dim), fields,
-         [&](const Sample& site) {
-           const int body = bodies[site.cell];
-           Eigen::Vector3d offset = -(lowest.col(body) + highest.col(body)) / 2;
-           for (int i = 0; i < dim; ++i)
-             offset[i] += site.values[i];
-           for (int c = 0; c < discretization.components; ++c)
-             if (holds(space.cell_nodes[std::size_t(site.cell) * n_nodes + site.point], c))
-               restraints[body].add(offset / (highest.col(body) - lowest.col(body)).norm(), c);
-         });
-
-  std::vector<std::string> lines;
-  for (int body = 0; body < n_bodies; ++body) {
-    Restraint& restraint = restraints[body];
-    parallel::sum(restraint.count.data(), 3);
-    parallel::sum(restraint.arms.data(), 9);
-    parallel::sum(restraint.squared_arms.data(), 9);
-    if (const std::string motion = restraint.free_motion(dim, discretization.components); !motion.empty())
-      lines.push_back("The state problem is singular: the body between " + point_text(&lowest(0, body), dim) +
-                      " and " + point_text(&highest(0, body), dim) + " is not held, so " + motion + ".");
-  }
-  return lines;
+std::vector<HeldDirections> Supports::orient(FieldSet& fields) const {
+  std::vector<HeldDirections> held = held_directions;
+  if (normals)
+    held[0] = normals->orient(held_components, fields);
+  return held;
 }
 
 } // namespace katachi

@@ -1,7 +1,18 @@
 #include <katachi/base/text.h>
 #include <katachi/continuum/symbols.h>
+#include <katachi/input/affine.h>
+
+#include <algorithm>
+#include <array>
 
 namespace katachi {
+
+std::string name_of(Role role, const std::string& state_field) {
+  const std::array<std::string, 4> own = {field::state, field::reaction, field::adjoint,
+                                          field::adjoint_reaction};
+  const std::string& name = own[static_cast<int>(role)];
+  return state_field == field::state ? name : role == Role::state ? state_field : name + " of " + state_field;
+}
 
 // No name of a user's can hold a colon.
 std::string FieldSymbol::name() const {
@@ -45,6 +56,21 @@ Expression variation(const Expression& expression, const std::string& field, con
     sum += expression.derivative(symbol.name()) *
            Expression::symbol(FieldSymbol{direction, symbol.component, symbol.slot}.name());
   return sum;
+}
+
+Expression with_field(const Expression& expression, const std::string& field, const std::string& other) {
+  std::map<std::string, Expression> replacements;
+  for (const FieldSymbol& symbol : field_symbols(expression, field))
+    replacements[symbol.name()] =
+        other.empty() ? 0 : Expression::symbol(FieldSymbol{other, symbol.component, symbol.slot}.name());
+  return replacements.empty() ? expression : expression.substitute(replacements);
+}
+
+bool is_affine_in(const Expression& expression, const FieldNames& fields) {
+  return is_affine(expression, [&](const std::string& name) {
+    const std::optional<FieldSymbol> symbol = FieldSymbol::parse(name);
+    return symbol && std::count(fields.begin(), fields.end(), symbol->field) > 0;
+  });
 }
 
 Expression dot(const std::vector<Expression>& a, const std::vector<Expression>& b) {

@@ -10,15 +10,17 @@ namespace {
 /// All that belongs to one mesh.
 struct Stage {
   Stage(const Parameters& parameters, const Body& body, const InverseSettings& settings)
-      : model(parameters, body, symbols_of(settings.variables)), report(parameters, model, nullptr) {}
+      : model(parameters, body, symbols_of(settings.variables)), report(parameters, model, nullptr),
+        morph(parameters, body.mesh().dim(), symbols_of(settings.variables)) {}
 
-  const Model model;
+  Model model;
   const StateReport report;
+  const Morph morph;
   std::optional<ForwardModel> forward;
 };
 
 /// A jump has no derivative, so a variable that only moves one seems to change nothing.
-void warn_of_jumps(const Model& model, const std::vector<std::string>& names) {
+void warn_of_jumps(const Model& model, const Morph& morph, const std::vector<std::string>& names) {
   std::set<std::string> used, smooth;
   for (int k = 0; k < model.n_cases(); ++k)
     model.residual(k).transformed([&](const Expression& density, Sites::Kind) {
@@ -29,11 +31,10 @@ void warn_of_jumps(const Model& model, const std::vector<std::string>& names) {
       return Expression();
     });
   for (const std::string& name : used)
-    if (!smooth.count(name))
+    if (!smooth.count(name) && !morph.depends_on(name))
       log::notice("The variable " + name +
-                  " only moves a jump in a formula, which has no derivative. To follow a sharp "
-                  "boundary the mesh would have to morph with it; spread the jump over a few cells instead, "
-                  "as tanh does.");
+                  " only moves a jump in a formula, which has no derivative. Mesh the boundary between two "
+                  "materials, and let Mesh/Morph move it by the variable.");
 }
 
 class InverseAnalysis : public Task {
@@ -48,13 +49,15 @@ public:
       });
     place_gauges();
     stage->report.verify(model().fields());
-    warn_of_jumps(model(), settings.names);
+    warn_of_jumps(model(), stage->morph, settings.names);
     if (settings.synthetic)
       try {
+        morph_to(settings.synthetic->truth);
         model().verify(stage->forward->fields_at(settings.synthetic->truth));
       } catch (const InputError& error) {
         throw InputError("With each variable at its 'True value':\n" + std::string(error.what()));
       }
+    morph_to(fit.estimate);
   }
 
   Verdict solve(Run& run) override {
@@ -66,6 +69,7 @@ public:
       stage->forward->predict(fit.estimate);
       stage->forward->accept();
     }
+    morph_to(fit.estimate);
     return verdict;
   }
 
@@ -110,13 +114,25 @@ public:
   }
 
 private:
+  void morph_to(const Vector& x) {
+    std::map<std::string, double> values;
+    for (Eigen::Index i = 0; i < x.size(); ++i)
+      values[settings.names[i]] = x[i];
+    stage->morph.apply(body, values);
+  }
+
   void place_gauges() {
+    for (const Gauge& gauge : fit.survey.gauges)
+      if (gauge.mode > 0)
+        stage->model.require_modes(parameters.section("Inverse"), "Measurements");
     parameters.throw_if_errors();
+    morph_to(fit.estimate);
     std::set<std::string> fixed;
     for (const Variable& variable : settings.variables)
       if (variable.lower == variable.upper)
         fixed.insert(variable.name);
-    stage->forward.emplace(model(), settings.names, fit.survey.gauges, settings.differentiation, fixed);
+    stage->forward.emplace(model(), settings.names, fit.survey.gauges, settings.differentiation, fixed,
+                           &stage->morph);
     model().verify(stage->forward->fields_at(fit.estimate));
   }
 

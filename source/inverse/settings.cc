@@ -41,8 +41,9 @@ void declare_inverse_analysis(Schema& schema) {
        "The measurements, and how the variables are fitted to them.",
        {{"Measurements", Kind::path, "",
          "A CSV table with the columns name, x, y, z, component, value and standard deviation, and "
-         "optionally reference x, reference y, reference z and case. On a frame, node, or member and at, may "
-         "stand for the point, and mode chooses a frequency."},
+         "optionally reference x, reference y, reference z and case. The component frequency takes a mode in "
+         "place of the point. On a frame, node, or member and at, may "
+         "stand for the point."},
         {"Covariance", Kind::path, "",
          "A CSV matrix of the covariances of some or all measurements: the column name, and one for each."},
         {"Prior covariance", Kind::path, "", "The same for the priors of some or all variables."},

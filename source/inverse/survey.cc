@@ -40,8 +40,8 @@ std::string read_component(const Table& table, std::size_t row, const Scope& com
   std::vector<std::string> valid;
   for (const auto& [known, value] : components)
     valid.push_back(known.size() == 2 && known[0] == 'u' ? known.substr(1) : known);
-  table.error(row, "the component " + excerpt(given) +
-                       " cannot be measured in this model. Give one of: " + join(valid, ", ") + ".");
+  table.error(row, "the component " + excerpt(given) + " cannot be measured in this model. Give one of: " +
+                       join(valid, ", ") + ", frequency.");
   return "";
 }
 
@@ -60,6 +60,15 @@ int read_case(const Table& table, std::size_t row, const Model& model) {
 
 Gauge read_gauge(const Table& table, std::size_t row, const Model& model, const Scope& components) {
   const int dim = model.discretization.dim;
+  if (to_lower(table.text(row, "component")) == "frequency") {
+    const double mode = table.number(row, "mode", 0);
+    if (mode < 1 || mode > 1000 || mode != std::round(mode))
+      table.error(row,
+                  "a frequency needs the number of its mode, from 1 to 1000. Give it in the column 'mode'.");
+    return {"frequency", {}, {}, 0, table.where(row), static_cast<int>(std::clamp(mode, 1.0, 1000.0))};
+  }
+  if (!table.text(row, "mode").empty())
+    table.error(row, "a mode belongs to the component 'frequency'. Leave it empty.");
   Gauge gauge = {read_component(table, row, components),
                  read_point(table, row, "", dim),
                  {},
@@ -126,7 +135,7 @@ Survey read_values(const Table& table, const std::filesystem::path& covariance, 
 
 Survey read_survey(const std::filesystem::path& measurements, const std::filesystem::path& covariance,
                    bool needs_values, const Model& model) {
-  Table::Columns columns = {{"x", "y"}, {"reference x", "reference y", "reference z"}};
+  Table::Columns columns = {{"x", "y"}, {"reference x", "reference y", "reference z", "mode"}};
   (model.discretization.dim == 3 ? columns.required : columns.optional).emplace_back("z");
   (model.discretization.components > 1 ? columns.required : columns.optional).emplace_back("component");
   const Table table = open_survey(measurements, columns, needs_values, covariance.empty());
@@ -150,6 +159,10 @@ void write_survey(const Survey& survey, const Model& model, const std::string& f
     for (int i = 0; i < dim; ++i)
       headers.push_back(prefix + "xyz"[i]);
   headers.insert(headers.end(), {"value", deviation_column, "case"});
+  const bool has_modes = std::any_of(survey.gauges.begin(), survey.gauges.end(),
+                                     [](const Gauge& gauge) { return gauge.mode > 0; });
+  if (has_modes)
+    headers.emplace_back("mode");
   std::vector<std::vector<CsvCell>> rows;
   for (Eigen::Index k = 0; k < survey.values.size(); ++k) {
     const Gauge& gauge = survey.gauges[k];
@@ -158,6 +171,8 @@ void write_survey(const Survey& survey, const Model& model, const std::string& f
       row.insert(row.end(), point.begin(), point.begin() + dim);
     row.insert(row.end(),
                {survey.values[k], survey.noise.deviations()[k], model.cases[gauge.load_case].name});
+    if (has_modes)
+      row.emplace_back(gauge.mode > 0 ? double(gauge.mode) : NAN);
     rows.push_back(std::move(row));
   }
   run.write_csv(file_name, headers, rows);

@@ -5,7 +5,7 @@ namespace katachi {
 ShapeForms::ShapeForms(const Model& model, const std::vector<const Quantity*>& quantities)
     : dim(model.discretization.dim) {
   for (int k = 0; k < model.n_cases(); ++k)
-    residuals.push_back(pulled_back(model.residual(k), dim));
+    residuals.push_back(pulled_back(model.lagrangian(k), dim));
   for (const Quantity* quantity : quantities) {
     sums.emplace_back();
     for (const Form& form : quantity->forms())
@@ -24,8 +24,8 @@ ShapeForms ShapeForms::localized() const {
 }
 
 FieldSet with_adjoint(FieldSet fields, const StateSolver::Pair& adjoint) {
-  fields.set(field::adjoint, adjoint.nodal);
-  fields.set(field::adjoint_reaction, adjoint.held);
+  fields.set_all(fields.names(Role::adjoint), adjoint.nodal);
+  fields.set_all(fields.names(Role::adjoint_reaction), adjoint.held);
   return fields;
 }
 
@@ -39,9 +39,9 @@ std::vector<ShapeDerivative> shape_derivatives(const ShapeForms& forms, const So
       const Form& sum = forms.sums[i][k];
       std::optional<StateSolver::Pair>& adjoint = derivatives[i].adjoints.emplace_back();
       derivatives[i].gradient += sum.derivative(field::move, fields);
-      if (!sum.depends_on(field::state) && !sum.depends_on(field::reaction))
+      if (!involves_state(sum, fields))
         continue;
-      adjoint = solver.solve({StateSolver::by_state(sum, fields)})[0];
+      adjoint = solver.solve_adjoint({StateSolver::by_state(sum, fields)}, true, static_cast<int>(k))[0];
       derivatives[i].gradient += forms.residuals[k].derivative(field::move, with_adjoint(fields, *adjoint));
     }
   }

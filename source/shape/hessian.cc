@@ -1,3 +1,4 @@
+#include <katachi/base/parallel.h>
 #include <katachi/base/timer.h>
 #include <katachi/shape/hessian.h>
 
@@ -22,84 +23,82 @@ std::optional<Pair> combined_adjoint(const std::vector<ShapeDerivative>& derivat
   return sum;
 }
 
-/// The owned vector of a matrix on the cell nodes times values there.
-Vector product(const BlockMatrix& matrix, const Vector& values, const Space& rows, int components) {
-  if (matrix.empty())
-    return Vector::Zero(Eigen::Index(rows.layout->n_owned()) * components);
-  Vector result = Vector::Zero(Eigen::Index(rows.n_cell_nodes()) * components);
-  matrix.multiply_add(values, result);
-  return rows.collect(result, components);
+} // namespace
+
+void OuterProducts::add(double factor, const Vector& a, const Vector& b) {
+  if (factor != 0)
+    pairs.emplace_back(factor / 2 * a, b);
 }
 
-} // namespace
+void OuterProducts::apply(const Vector& move, Vector& result) const {
+  if (pairs.empty())
+    return;
+  std::vector<double> works;
+  for (const auto& [a, b] : pairs)
+    works.insert(works.end(), {b.dot(move), a.dot(move)});
+  parallel::sum(works.data(), works.size());
+  for (std::size_t k = 0; k < pairs.size(); ++k)
+    result += works[2 * k] * pairs[k].first + works[2 * k + 1] * pairs[k].second;
+}
 
 ShapeHessian::ShapeHessian(const ShapeForms& forms, bool local, const Solution& solution,
                            const std::vector<ShapeDerivative>& derivatives,
                            const std::vector<Weight>& weights)
-    : move_space(solution[0].mesh().geometry_space()), state_space(*solution[0].field(field::state).space),
-      dim(forms.dim), components(solution[0].field(field::state).components) {
+    : move_with_move(with_move(solution[0]), {field::move}, {field::move}) {
   for (std::size_t k = 0; k < solution.size(); ++k) {
     const std::optional<Pair> adjoint = combined_adjoint(derivatives, weights, k);
     const FieldSet fields = with_move(adjoint ? with_adjoint(solution[k], *adjoint) : solution[k]);
-    const auto assemble = [&](const std::string& row, const std::string& column, BlockMatrix& block) {
+    const auto assemble = [&](FormMatrix& matrix) {
       if (adjoint)
-        forms.residuals[k].add_second_derivative(row, column, fields, 1, block);
+        matrix.add(forms.residuals[k], fields);
       for (std::size_t i = 0; i < weights.size(); ++i)
         if (weights[i].slope != 0)
-          forms.sums[i][k].add_second_derivative(row, column, fields, weights[i].slope, block);
+          matrix.add(forms.sums[i][k], fields, weights[i].slope);
     };
-    assemble(field::move, field::move, move_with_move);
+    assemble(move_with_move);
     if (local || !adjoint)
       continue;
-    // The Lagrangian is linear in the reactions, with coefficients that depend on the shape alone.
-    CaseBlocks& blocks = cases.emplace_back();
-    assemble(field::state, field::move, blocks.with_state.nodal);
-    assemble(field::reaction, field::move, blocks.with_state.held);
-    assemble(field::adjoint, field::move, blocks.with_adjoint.nodal);
-    assemble(field::adjoint_reaction, field::move, blocks.with_adjoint.held);
-    assemble(field::state, field::state, blocks.state_with_state);
+    const auto block = [&](Role rows, const FieldNames& columns) {
+      FormMatrix matrix(fields, fields.names(rows), columns);
+      assemble(matrix);
+      return matrix;
+    };
+    // The Lagrangian is linear in the reactions, with coefficients that depend on the shape and the adjoint
+    // alone.
+    const FieldNames move = {field::move};
+    cases.push_back({static_cast<int>(k),
+                     {block(Role::state, move), block(Role::reaction, move)},
+                     {block(Role::adjoint, move), block(Role::adjoint_reaction, move)},
+                     block(Role::state, fields.names(Role::state))});
   }
   for (std::size_t i = 0; i < weights.size(); ++i)
-    if (weights[i].curvature != 0)
-      outer_products.emplace_back(weights[i].curvature, derivatives[i].gradient);
-}
-
-Pair ShapeHessian::times_move(const Coupling& coupling, const Vector& move) const {
-  return {product(coupling.nodal, move, state_space, components),
-          product(coupling.held, move, state_space, components)};
-}
-
-void ShapeHessian::add_transposed(const Coupling& coupling, const Pair& change, Vector& result) const {
-  if (!coupling.nodal.empty())
-    coupling.nodal.transpose_multiply_add(state_space.distribute(change.nodal, components), result);
-  if (!coupling.held.empty())
-    coupling.held.transpose_multiply_add(state_space.distribute(change.held, components), result);
+    outer_products.add(weights[i].curvature, derivatives[i].gradient, derivatives[i].gradient);
 }
 
 Vector ShapeHessian::apply(const Vector& move, const StateSolver& solver) const {
   const Timer timer("Hessian products");
-  const Vector at_cell_nodes = move_space.distribute(move, dim);
-  Vector sum = Vector::Zero(at_cell_nodes.size());
-  move_with_move.multiply_add(at_cell_nodes, sum);
+  Vector result = move_with_move.multiply(move);
+  const auto times_move = [&](const Coupling& coupling) {
+    return Pair{coupling.nodal.multiply(move), coupling.held.multiply(move)};
+  };
+  const auto add_transposed = [&](const Coupling& coupling, const Pair& change) {
+    result += coupling.nodal.multiply(change.nodal, true) + coupling.held.multiply(change.held, true);
+  };
   for (const CaseBlocks& blocks : cases) {
     const bool with_reactions = !blocks.with_state.held.empty() || !blocks.with_adjoint.held.empty();
-    std::vector<Pair> right = {times_move(blocks.with_adjoint, at_cell_nodes),
-                               times_move(blocks.with_state, at_cell_nodes)};
+    std::vector<Pair> right = {times_move(blocks.with_adjoint), times_move(blocks.with_state)};
     std::vector<Pair> changes;
-    if (blocks.state_with_state.empty())
-      changes = solver.solve(right, with_reactions);
+    if (blocks.state_with_state.empty() && solver.is_self_adjoint(blocks.load_case))
+      changes = solver.solve(right, with_reactions, blocks.load_case);
     else {
-      changes = solver.solve({right[0]}, with_reactions);
-      right[1].nodal += product(blocks.state_with_state, state_space.distribute(changes[0].nodal, components),
-                                state_space, components);
-      changes.push_back(solver.solve({right[1]}, with_reactions)[0]);
+      changes = solver.solve({right[0]}, with_reactions, blocks.load_case);
+      right[1].nodal += blocks.state_with_state.multiply(changes[0].nodal);
+      changes.push_back(solver.solve_adjoint({right[1]}, with_reactions, blocks.load_case)[0]);
     }
-    add_transposed(blocks.with_state, changes[0], sum);
-    add_transposed(blocks.with_adjoint, changes[1], sum);
+    add_transposed(blocks.with_state, changes[0]);
+    add_transposed(blocks.with_adjoint, changes[1]);
   }
-  Vector result = move_space.collect(sum, dim);
-  for (const auto& [curvature, gradient] : outer_products)
-    result += curvature * dot(gradient, move) * gradient;
+  outer_products.apply(move, result);
   return result;
 }
 

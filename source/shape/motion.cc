@@ -79,7 +79,8 @@ void Motion::declare(Schema& schema) {
                     {"free", "fixed"}}}});
 }
 
-Motion::Motion(const Parameters& parameters, const Model& state_problem)
+Motion::Motion(const Parameters& parameters, const Model& state_problem,
+               const std::vector<SitesPointer>& anchors)
     : model(state_problem), mesh(model.body.mesh()), dim(mesh.dim()), order(mesh.coarse().order), held(dim) {
   read_shapes(parameters);
   std::vector<Part> all_named;
@@ -106,6 +107,8 @@ Motion::Motion(const Parameters& parameters, const Model& state_problem)
   const std::vector<CellFace> fixed = without(without(faces_of(mesh, {everything}), sliding), free),
                               curved = curved_faces(sliding), flat = without(sliding, curved);
   hold_fixed_nodes(fixed, moving_interior);
+  if (!anchors.empty())
+    hold_anchors(anchors);
   span_normals(*face_node_sites(mesh.coarse().element(), flat), model.fields(), flat_below,
                [&](int node, const Point& normal, double) { held.hold(node, normal); });
   list_faces(fixed, Face::Role::fixed);
@@ -188,6 +191,21 @@ void Motion::hold_fixed_nodes(const std::vector<CellFace>& fixed, const std::vec
     if (on_faces[node] || named[node] || (mean_region[node] >= 0 && !released[node]))
       for (int i = 0; i < dim; ++i)
         held.hold_component(node, i);
+}
+
+void Motion::hold_anchors(const std::vector<SitesPointer>& anchors) {
+  const Space& space = mesh.geometry_space();
+  Vector shares = Vector::Zero(space.n_cell_nodes());
+  for (const SitesPointer& sites : anchors)
+    for (const Sites::Batch& batch : sites->batches)
+      for (const int cell : batch.cells)
+        for (int k = 0; k < space.element->n_nodes; ++k)
+          if (std::abs(batch.table(*space.element)[k][0]) > 1e-9)
+            shares[space.cell_nodes[std::size_t(cell) * space.element->n_nodes + k]] = 1;
+  shares = space.layout->with_ghosts(space.collect(shares, 1), 1);
+  for (int node = 0; node < shares.size(); ++node)
+    for (int i = 0; i < dim && shares[node] != 0; ++i)
+      held.hold_component(node, i);
 }
 
 /// Those of the groups that are not made of planes alone.

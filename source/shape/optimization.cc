@@ -8,6 +8,7 @@
 #include "price_check.h"
 #include "recheck.h"
 #include "remeshing.h"
+#include "resultants.h"
 #include "shape_files.h"
 #include "steering.h"
 #include "story.h"
@@ -108,6 +109,7 @@ private:
       start = stage->design->evaluate_start();
     if (first_volume == 0) {
       first_volume = volume_of(model(), model().fields());
+      first_loads = Resultants(model(), model().fields());
       story.begin(stage->setup, stage->design->solution(), start);
     }
     outcome.initial_objective = start[0].value;
@@ -240,6 +242,7 @@ private:
                     flaw.remedy() + " would prevent that.");
     }
     states = stage->design->solution();
+    first_loads.notice_changes(model(), states[0]);
     if (outcome.restraint > 0)
       log::notice(restraint_text());
     if (verdict.status == Status::converged && options.recheck.value_or(Recheck::is_affordable(model())))
@@ -386,6 +389,7 @@ private:
   bool is_refined = false;
   ShapeOutcome outcome;
   BestShape best;
+  Resultants first_loads;
   Solution states;
   std::optional<Recheck> recheck;
 };

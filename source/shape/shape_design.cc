@@ -4,18 +4,18 @@
 #include <katachi/shape/crossing.h>
 #include <katachi/shape/shape_design.h>
 
+#include "modal.h"
+#include "smooth_eigenvalue.h"
+
+#include <algorithm>
 #include <utility>
 
 namespace katachi {
 
 namespace {
 
-std::vector<const Quantity*> quantities_of(const Goals& goals) {
-  std::vector<const Quantity*> quantities = {&*goals.objective};
-  for (const Goals::Named& constraint : goals.constraints)
-    quantities.push_back(&constraint.quantity);
-  return quantities;
-}
+/// Eigenvalues lie closer together than the values at a mesh's nodes, so their norms need higher exponents.
+constexpr double exponent_of_modes = 8;
 
 } // namespace
 
@@ -35,10 +35,19 @@ ShapeDesign::ShapeDesign(Body& moving_body, const Model& state_problem, const Go
                          const Motion& allowed, const Options& options)
     : body(moving_body), model(state_problem), goals(wanted), motion(allowed),
       local_hessian(options.local_hessian), residual(options.residual), step_residual(options.step_residual),
-      all_quantities(quantities_of(goals)), forms(model, all_quantities),
-      hessian_forms(local_hessian ? forms.localized() : forms), norms(all_quantities.size()),
+      terms(goals.terms()),
+      all_quantities(terms.begin(), terms.begin() + 1 + std::ptrdiff_t(goals.constraints.size())),
+      forms(model, terms), hessian_forms(local_hessian ? forms.localized() : forms), norms(terms.size()),
       solver(model, options.workload), inner_product(model, motion, options.metric, options.workload),
-      current_quality(body.least_quality()), may_cross(find_crossing(body.mesh(), body.mesh().positions())) {}
+      current_quality(body.least_quality()), may_cross(find_crossing(body.mesh(), body.mesh().positions())) {
+  if (std::any_of(terms.begin(), terms.end(), std::mem_fn(&Quantity::is_modal)))
+    modal = std::make_shared<shape::ModalDerivatives>(model);
+}
+
+bool ShapeDesign::has_norms() const {
+  return modal || std::any_of(terms.begin(), terms.end(),
+                              [](const Quantity* term) { return term->peak().has_value(); });
+}
 
 std::vector<ShapeDesign::Start> ShapeDesign::evaluate_start() {
   const bool has_moved = parallel::any(body.mesh().positions() != body.starting_positions());
@@ -113,41 +122,98 @@ void ShapeDesign::set_peak_norms(std::vector<Peak::Norm> given) {
     add_up(*evaluation);
 }
 
+/// Returns 1 if that changes the term's value, as it does only where eigenvalues are close.
+double ShapeDesign::change_exponent_of_mode(int i, double exponent) {
+  const double before = outer(i, current());
+  std::vector<Peak::Norm> changed = norms;
+  changed[i] = {exponent, 0, 1};
+  set_peak_norms(changed);
+  return std::abs(outer(i, current()) / before - 1) > 1e-9 ? 1 : 0;
+}
+
 double ShapeDesign::fit_peak_norms(double exponent, double tolerance) {
   double change = 0;
-  for (int i = 0; i < static_cast<int>(norms.size()); ++i)
-    if (const std::optional<Peak>& peak = all_quantities[i]->peak()) {
-      const double value = peak->value(solution());
-      const double miss = exponent == norms[i].exponent ? std::abs(value / outer(i, current()) - 1) : 1;
-      if (miss <= tolerance)
-        continue;
-      change = std::max(change, miss);
-      // A new unit keeps the powers from overflowing, but costs a new adjoint.
-      if (miss >= 1 || std::abs(std::log(value / norms[i].unit)) > 0.5) {
-        std::vector<Peak::Norm> fitted = norms;
-        fitted[i] = {exponent, value, 1};
-        set_peak_norms(fitted);
-      }
-      norms[i].factor *= value / outer(i, current());
+  for (int i = 0; i < static_cast<int>(norms.size()); ++i) {
+    if (!terms[i]->peak() && !terms[i]->is_modal())
+      continue;
+    if (terms[i]->is_modal() && exponent != norms[i].exponent)
+      change = std::max(change, change_exponent_of_mode(i, exponent));
+    const double value = terms[i]->value(solution());
+    const double miss = exponent == norms[i].exponent ? std::abs(value / outer(i, current()) - 1) : 1;
+    if (miss <= tolerance)
+      continue;
+    change = std::max(change, miss);
+    // A new unit keeps the powers from overflowing, but costs a new adjoint.
+    if (terms[i]->peak() && (miss >= 1 || std::abs(std::log(value / norms[i].unit)) > 0.5)) {
+      std::vector<Peak::Norm> fitted = norms;
+      fitted[i] = {exponent, value, 1};
+      set_peak_norms(fitted);
     }
+    norms[i].factor *= value / outer(i, current());
+  }
   return change;
 }
 
+shape::SmoothEigenvalue ShapeDesign::smooth_eigenvalue(int i, const Spectrum& spectrum) const {
+  // The last modes may have twins that were not computed.
+  const Vector& values = spectrum.eigenvalues();
+  const auto n_usable =
+      spectrum.is_complete() ? values.size() : (values.array() < 0.99 * values.maxCoeff()).count();
+  return {values, static_cast<int>(n_usable), terms[i]->mode_in(spectrum, false),
+          exponent_of_modes * norms[i].exponent};
+}
+
 void ShapeDesign::add_up(Evaluation& at) {
+  if (modal && !at.spectrum) {
+    int highest = 0;
+    double exponent = HUGE_VAL;
+    for (std::size_t i = 0; i < terms.size(); ++i)
+      if (terms[i]->is_modal()) {
+        highest = std::max(highest, terms[i]->mode_number());
+        exponent = std::min(exponent, exponent_of_modes * norms[i].exponent);
+      }
+    at.solution[0].spectrum = at.spectrum = std::make_shared<const Spectrum>(
+        model, at.solution[0], highest, 1.02 * shape::SmoothEigenvalue::reach(exponent));
+  }
   for (int i = 0; i < at.sums.size(); ++i) {
-    const std::optional<Peak>& peak = all_quantities[i]->peak();
+    const std::optional<Peak>& peak = terms[i]->peak();
     if (peak && norms[i].unit == 0)
       norms[i].unit = peak->value(at.solution);
     for (FieldSet& fields : at.solution)
       if (peak)
         peak->give(norms[i], fields);
-    at.sums[i] = all_quantities[i]->sum(at.solution);
+    at.sums[i] = terms[i]->is_modal() ? smooth_eigenvalue(i, *at.spectrum).value : terms[i]->sum(at.solution);
   }
 }
 
 double ShapeDesign::outer(int i, const Evaluation& at, int derivative) const {
-  return all_quantities[i]->peak() ? norms[i].outer(at.sums[i], derivative)
-                                   : all_quantities[i]->outer(at.sums[i], derivative);
+  return terms[i]->peak() ? norms[i].outer(at.sums[i], derivative)
+                          : norms[i].factor * terms[i]->outer(at.sums[i], derivative);
+}
+
+ShapeDesign::Chain ShapeDesign::chain(int quantity, const Evaluation& at) const {
+  const std::string itself = "the quantity";
+  const Expression formula = terms[quantity]->formula().value_or(Expression::symbol(itself));
+  std::map<std::string, int> places;
+  if (!terms[quantity]->formula())
+    places[itself] = quantity;
+  for (const auto& ingredient : terms[quantity]->ingredients())
+    places[ingredient.first] =
+        static_cast<int>(std::find(terms.begin(), terms.end(), ingredient.second.get()) - terms.begin());
+  std::map<std::string, double> values;
+  for (const auto& [name, i] : places)
+    values[name] = outer(i, at);
+  Chain result = {formula.evaluate(values), Vector::Zero(at.sums.size()),
+                  DenseMatrix::Zero(at.sums.size(), at.sums.size())};
+  for (const auto& [name, i] : places) {
+    const Expression slope = formula.derivative(name);
+    result.slopes[i] = slope.evaluate(values) * outer(i, at, 1);
+    result.curvatures(i, i) = slope.evaluate(values) * outer(i, at, 2);
+    for (const auto& [other, j] : places)
+      if (const Expression curvature = slope.derivative(other); !curvature.is_zero())
+        result.curvatures(i, j) += curvature.evaluate(values) * outer(i, at, 1) * outer(j, at, 1);
+  }
+  return result;
 }
 
 ShapeDesign::Evaluation ShapeDesign::evaluate(const Vector& positions, double quality) {
@@ -157,7 +223,8 @@ ShapeDesign::Evaluation ShapeDesign::evaluate(const Vector& positions, double qu
   if (!model.is_physical(fields))
     throw SolverError("A material constant has left its valid range on the moved mesh.");
   solver.accept_residual(residual);
-  Evaluation result = {solver.solve_states(fields), Vector(all_quantities.size()), quality};
+  Evaluation result = {solver.solve_states(fields, evaluation ? evaluation->solution : Solution()),
+                       Vector(terms.size()), quality};
   add_up(result);
   return result;
 }
@@ -175,9 +242,9 @@ const Solution& ShapeDesign::solution() {
 }
 
 const StateSolver& ShapeDesign::current_solver() {
-  const FieldSet& fields = solution()[0];
+  const Solution& states = solution();
   if (!std::exchange(solver_is_current, true))
-    solver.prepare(fields);
+    solver.prepare_at(states);
   return solver;
 }
 
@@ -190,7 +257,7 @@ Vector ShapeDesign::function_values(const Evaluation& at) const {
   Vector result(functions.size());
   for (int k = 0; k < result.size(); ++k) {
     const Function& function = functions[k];
-    result[k] = function.sign * (outer(function.quantity, at) - function.bound);
+    result[k] = function.sign * (chain(function.quantity, at).value - function.bound);
   }
   return result;
 }
@@ -212,18 +279,32 @@ Vector ShapeDesign::quantity_values(const Vector& move) {
                                : try_move(move)                ? &*trial
                                                                : nullptr;
   for (int i = 0; at && i < result.size(); ++i)
-    result[i] = outer(i, *at);
+    result[i] = chain(i, *at).value;
   return result;
+}
+
+void ShapeDesign::find_derivatives() {
+  if (!derivatives.empty())
+    return;
+  solver.accept_residual(residual);
+  derivatives = shape_derivatives(forms, solution(), current_solver());
+  for (int i = 0; i < static_cast<int>(terms.size()); ++i)
+    if (terms[i]->is_modal())
+      derivatives[i].gradient =
+          modal->gradient(*current().spectrum, smooth_eigenvalue(i, *current().spectrum).slopes);
 }
 
 std::vector<Vector> ShapeDesign::quantity_gradients() {
   accept_residual(residual);
-  if (derivatives.empty())
-    derivatives = shape_derivatives(forms, solution(), current_solver());
+  find_derivatives();
   inner_product.follow(solution()[0]);
-  std::vector<Vector> result;
-  for (int i = 0; i < static_cast<int>(derivatives.size()); ++i)
-    result.emplace_back(outer(i, current(), 1) * derivatives[i].gradient);
+  std::vector<Vector> result(all_quantities.size(), Vector::Zero(body.mesh().positions().size()));
+  for (int i = 0; i < static_cast<int>(result.size()); ++i) {
+    const Vector slopes = chain(i, current()).slopes;
+    for (int j = 0; j < slopes.size(); ++j)
+      if (slopes[j] != 0)
+        result[i] += slopes[j] * derivatives[j].gradient;
+  }
   return result;
 }
 
@@ -236,10 +317,36 @@ std::vector<Vector> ShapeDesign::gradients() {
 }
 
 void ShapeDesign::prepare_quantity_hessian(const Vector& factors) {
-  std::vector<ShapeHessian::Weight> weights;
+  find_derivatives();
+  const auto n_terms = Eigen::Index(terms.size());
+  Vector slopes = Vector::Zero(n_terms);
+  DenseMatrix curvatures = DenseMatrix::Zero(n_terms, n_terms);
   for (int i = 0; i < factors.size(); ++i)
-    weights.push_back({factors[i] * outer(i, current(), 1), factors[i] * outer(i, current(), 2)});
+    if (factors[i] != 0) {
+      const Chain own = chain(i, current());
+      slopes += factors[i] * own.slopes;
+      curvatures += factors[i] * own.curvatures;
+    }
+  std::vector<ShapeHessian::Weight> weights;
+  for (int i = 0; i < n_terms; ++i)
+    weights.push_back({slopes[i], curvatures(i, i)});
   second_derivative.emplace(hessian_forms, local_hessian, solution(), derivatives, weights);
+  for (int i = 0; i < n_terms; ++i)
+    for (int j = 0; j < i; ++j)
+      second_derivative->outer_products.add(2 * curvatures(i, j), derivatives[i].gradient,
+                                            derivatives[j].gradient);
+  if (!modal)
+    return;
+  const Spectrum& spectrum = *current().spectrum;
+  Vector by_eigenvalues = Vector::Zero(spectrum.size());
+  DenseMatrix twice_by_eigenvalues = DenseMatrix::Zero(spectrum.size(), spectrum.size());
+  for (int i = 0; i < n_terms; ++i)
+    if (terms[i]->is_modal()) {
+      const shape::SmoothEigenvalue own = smooth_eigenvalue(i, spectrum);
+      by_eigenvalues += slopes[i] * own.slopes;
+      twice_by_eigenvalues += slopes[i] * own.curvatures;
+    }
+  modal->prepare_hessian(current().spectrum, by_eigenvalues, twice_by_eigenvalues);
 }
 
 void ShapeDesign::prepare_hessian(const Vector& multipliers) {
@@ -252,7 +359,10 @@ void ShapeDesign::prepare_hessian(const Vector& multipliers) {
 
 Vector ShapeDesign::hessian(const Vector& move) {
   solver.accept_residual(step_residual);
-  return second_derivative->apply(move, local_hessian ? solver : current_solver());
+  Vector result = second_derivative->apply(move, local_hessian ? solver : current_solver());
+  if (modal)
+    modal->apply(move, step_residual, result);
+  return result;
 }
 
 std::optional<Vector> ShapeDesign::try_move(const Vector& move) {
@@ -277,6 +387,8 @@ std::optional<Vector> ShapeDesign::try_move(const Vector& move) {
 
 void ShapeDesign::accept_move() {
   second_derivative.reset();
+  if (modal)
+    modal->forget();
   derivatives.clear();
   ++steps_since_contact;
   evaluation = std::exchange(trial, std::nullopt);

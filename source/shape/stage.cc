@@ -1,10 +1,43 @@
 #include "stage.h"
 
+#include <algorithm>
+
 namespace katachi::shape {
+
+namespace {
+
+std::vector<SitesPointer> anchors_of(const Goals& goals) {
+  std::vector<SitesPointer> anchors;
+  for (const Quantity* term : goals.terms())
+    anchors.insert(anchors.end(), term->anchors().begin(), term->anchors().end());
+  return anchors;
+}
+
+/// An eigenvalue's Hessian takes the held directions as fixed.
+void refuse_turning_supports(const Setup& setup, const Motion& motion) {
+  const std::vector<const Quantity*> terms = setup.goals.terms();
+  if (std::none_of(terms.begin(), terms.end(), std::mem_fn(&Quantity::is_modal)))
+    return;
+  for (const Motion::Face::Role role : {Motion::Face::Role::curved, Motion::Face::Role::free}) {
+    std::vector<CellFace> turning;
+    for (const Motion::Face& face : motion.faces())
+      if (face.role == role && !face.is_interface)
+        turning.push_back(face.where);
+    for (const auto& [section, part] : setup.model.boundaries) {
+      const std::vector<CellFace> faces = faces_of(setup.model.body.mesh(), {part});
+      if (section.has("Displacement normal") && parallel::any(without(faces, turning).size() < faces.size()))
+        section.error("Displacement normal",
+                      "the normals of these faces change with the shape, which an eigenvalue's derivatives "
+                      "do not follow. Make the faces fixed, or flat and sliding.");
+    }
+  }
+}
+
+} // namespace
 
 Stage::Stage(const Parameters& parameters, Body& moving_body, const ShapeOptions& options,
              Restrictions& restrictions)
-    : body(moving_body), setup(parameters, body), motion(parameters, setup.model),
+    : body(moving_body), setup(parameters, body), motion(parameters, setup.model, anchors_of(setup.goals)),
       skin(body.mesh(), motion, body.unmoved_positions()), start(skin.gather(body.starting_positions())),
       first_quality(body.least_quality(body.unmoved_positions())),
       penalty(skin, restrictions.limits(setup.model, motion, skin, body.is_remeshed() ? nullptr : &start)),
@@ -18,6 +51,10 @@ Stage::Stage(const Parameters& parameters, Body& moving_body, const ShapeOptions
         .error(
             "Moves",
             "restraints, restrictions, smoothing and sliding on curved faces need 'normal'. Remove the key.");
+  if (const Section mesh = parameters.section("Mesh"); mesh.has("Morph"))
+    mesh.error("Morph", "this moves the mesh of an analysis or an inverse analysis. A shape optimization "
+                        "moves it itself; remove the key.");
+  refuse_turning_supports(setup, motion);
   parameters.throw_if_errors();
   setup.model.verify(setup.model.fields());
   design.emplace(body, setup.model, setup.goals, motion, options.design);

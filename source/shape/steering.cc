@@ -40,11 +40,6 @@ bool has_linear_cells(const Stage& stage) {
   return discretization.degree == 1 && discretization.equation.is_vector;
 }
 
-bool has_peaks(const ShapeDesign& design) {
-  return std::any_of(design.quantities().begin(), design.quantities().end(),
-                     [](const Quantity* quantity) { return quantity->peak().has_value(); });
-}
-
 std::string miss_text(const Stage& stage, std::size_t limit, const Penalty::Standing& standing,
                       const std::string& verdict) {
   return stage.penalty.limits()[limit].where + " " + verdict + ": it is missed by " +
@@ -179,7 +174,7 @@ bool Steering::revise(Stage& stage) {
 
   if (has_settled || contact)
     is_changed |= stiffen(stage);
-  if (has_settled && has_peaks(*stage.design))
+  if (has_settled && stage.design->has_norms())
     exponent = std::min(stage.setup.goals.objective->peak() ? exponent_of_objective : exponent_of_limits,
                         exponent_rise * exponent);
   const double refit = stage.design->fit_peak_norms(exponent, peak_tolerance);

@@ -7,16 +7,10 @@
 namespace katachi::testing {
 namespace {
 
-/// Symmetry planes through the origin.
-Settings on_rollers(const Box& box) {
-  Settings settings = {"Boundary left/Displacement x=0", "Boundary bottom/Displacement y=0"};
-  return box.dim == 2 ? settings : settings + Settings{"Boundary back/Displacement z=0"};
-}
-
 /// Each cell type takes another rank count or solver.
 Result run_variously(const Box& box, CellType type, const Settings& settings) {
   return box.run(settings + Settings{box.dim == 3 ? "Solver/Method=multigrid" : "Solver/Method=cholesky"},
-                 type == CellType::quadrilateral || type == CellType::tetrahedron ? 2 : 1);
+                 ranks_for(type));
 }
 
 TEST(Conduction, TwoLayersInSeries) {
@@ -66,7 +60,7 @@ TEST(Elasticity, UniformStatesInTwoLoadCases) {
     SCOPED_TRACE(name_of(type));
     const Box box(type, 4);
     const Result result = run_variously(box, type,
-                                        box.elastic() + on_rollers(box) +
+                                        box.elastic() + box.on_rollers() +
                                             Settings{"Model/Degree=2", "Load pull/Boundaries=right",
                                                      "Load pull/Traction=" + box.field({"3", "0", "0"}),
                                                      "Load press/Boundaries=top", "Load press/Pressure=6",
@@ -85,7 +79,7 @@ TEST(Elasticity, UniformStatesInTwoLoadCases) {
 TEST(Elasticity, ColumnUnderItsOwnWeight) {
   const Box box(CellType::quadrilateral, 2);
   const Result result =
-      box.run(on_rollers(box) +
+      box.run(box.on_rollers() +
               Settings{"Model/Equation=plane stress", "Model/Degree=2", "Model/Thickness=0.1",
                        "Model/Gravity=0, -10", "Material all/Young modulus=50", "Material all/Density=3",
                        "Material all/Poisson ratio=0", "Probe p/Point=0.3, 1", "Objective/Response=mass"});

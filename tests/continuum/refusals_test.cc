@@ -5,16 +5,6 @@
 namespace katachi::testing {
 namespace {
 
-void expect_refusal(const Result& result, const std::vector<std::string>& phrases) {
-  EXPECT_EQ(result.exit_status, 2) << result.errors;
-  for (const std::string& phrase : phrases) {
-    EXPECT_NE(result.errors.find(phrase), std::string::npos) << phrase << " in: " << result.errors;
-    EXPECT_EQ(result.errors.find(phrase), result.errors.rfind(phrase))
-        << phrase << " twice: " << result.errors;
-  }
-  EXPECT_FALSE(std::filesystem::exists(result.file("summary.json")));
-}
-
 const Settings shape = {"Problem=shape optimization", "Boundary left/Value=0", "Model/Source=1",
                         "Objective/Domain integrand=u"};
 

@@ -5,17 +5,8 @@
 namespace katachi::testing {
 namespace {
 
-void expect_exact_derivatives(const Result& result) {
-  EXPECT_EQ(result.exit_status, 0) << result.output << result.errors;
-  EXPECT_NEAR(result.number("taylor.gradient_order"), 2, 0.1);
-  EXPECT_NEAR(result.number("taylor.hessian_order"), 3, 0.2);
-}
-
 Settings constraint(const std::string& name, const Settings& keys) {
-  Settings settings = {"Constraint " + name + "/Upper bound=initial"};
-  for (const std::string& key : keys)
-    settings.push_back("Constraint " + name + "/" + key);
-  return settings;
+  return section("Constraint " + name, keys + Settings{"Upper bound=initial"});
 }
 
 const Settings moving = {"Problem=shape optimization", "Boundary all/Shape=free",

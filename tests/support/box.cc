@@ -2,6 +2,8 @@
 
 #include <katachi/base/text.h>
 
+#include <gtest/gtest.h>
+
 namespace katachi::testing {
 
 namespace {
@@ -69,6 +71,45 @@ Settings Box::clamped(const std::string& group) const {
   for (int i = 0; i < dim; ++i)
     settings.push_back("Boundary " + group + "/Displacement " + "xyz"[i] + "=0");
   return settings;
+}
+
+Settings Box::on_rollers() const {
+  const Settings settings = {"Boundary left/Displacement x=0", "Boundary bottom/Displacement y=0"};
+  return dim == 2 ? settings : settings + Settings{"Boundary back/Displacement z=0"};
+}
+
+Settings Box::moving(const std::string& group, const std::vector<std::string>& velocity) const {
+  Settings settings;
+  for (int i = 0; i < dim; ++i)
+    settings.push_back("Boundary " + group + "/Velocity " + "xyz"[i] + "=" + velocity[i]);
+  return settings;
+}
+
+Settings section(const std::string& title, const Settings& keys) {
+  Settings settings;
+  for (const std::string& key : keys)
+    settings.push_back(title + "/" + key);
+  return settings;
+}
+
+int ranks_for(CellType type) {
+  return type == CellType::quadrilateral || type == CellType::tetrahedron ? 2 : 1;
+}
+
+void expect_refusal(const Result& result, const std::vector<std::string>& phrases) {
+  EXPECT_EQ(result.exit_status, 2) << result.errors;
+  for (const std::string& phrase : phrases) {
+    EXPECT_NE(result.errors.find(phrase), std::string::npos) << phrase << " in: " << result.errors;
+    EXPECT_EQ(result.errors.find(phrase), result.errors.rfind(phrase))
+        << phrase << " twice: " << result.errors;
+  }
+  EXPECT_FALSE(std::filesystem::exists(result.file("summary.json")));
+}
+
+void expect_exact_derivatives(const Result& result) {
+  EXPECT_EQ(result.exit_status, 0) << result.output << result.errors;
+  EXPECT_NEAR(result.number("taylor.gradient_order"), 2, 0.1);
+  EXPECT_NEAR(result.number("taylor.hessian_order"), 3, 0.2);
 }
 
 } // namespace katachi::testing

@@ -32,11 +32,26 @@ public:
   /// Plane strain or 3D elasticity with Young's modulus 10 and Poisson's ratio 0.25, so that lambda = mu = 4.
   Settings elastic() const;
   Settings clamped(const std::string& group) const;
+  /// The symmetry planes through the origin.
+  Settings on_rollers() const;
+  /// These velocities, of three, on a group.
+  Settings moving(const std::string& group, const std::vector<std::string>& velocity = {"0", "0", "0"}) const;
+  /// Adds a file beside the parameters.
+  void write(const std::string& name, const std::string& content) const { scratch.write(name, content); }
 
   const int dim;
 
 private:
   Scratch scratch;
 };
+
+/// Each key with "TITLE/" before it.
+Settings section(const std::string& title, const Settings& keys);
+/// Two ranks for one cell type of each dimension.
+int ranks_for(CellType type);
+
+void expect_refusal(const Result& result, const std::vector<std::string>& phrases);
+/// Of `katachi check` on a shape.
+void expect_exact_derivatives(const Result& result);
 
 } // namespace katachi::testing

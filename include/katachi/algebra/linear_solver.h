@@ -58,6 +58,9 @@ public:
   /// Faster than one at a time.
   std::vector<Vector> solve(const std::vector<Vector>& right_hand_sides, double enough = 0) const;
 
+  /// One multigrid cycle, or with Cholesky the solution: a preconditioner for a matrix near this one.
+  Vector precondition(Vector residual) const;
+
   /// What set_matrix chose, or a solve fell back on; `automatic` before there is a matrix.
   SolverOptions::Method method() const;
   /// Of conjugate gradients, in all solves so far.

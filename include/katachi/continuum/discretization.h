@@ -21,10 +21,14 @@ public:
   Discretization(const Parameters& parameters, const DistributedMesh& mesh, const Scope& variables);
 
   const Space& space() const { return mesh.space(degree); }
+  /// The functions that are the same everywhere, for unknowns that are single numbers.
+  const Space& constant_space() const;
   /// "u", or "ux", "uy" and so on.
   std::string component_name(int component) const;
   /// `scope` with the outward normal nx, ny, nz.
   Scope with_normal(Scope scope) const;
+  /// `scope` with those names of `state_scope` that the user has not given another meaning.
+  Scope with_state(Scope scope) const;
   /// Records an error at each of these keys that is given, unless `allowed`.
   void refuse_unless(bool allowed, const Section& section, const std::vector<std::string>& keys,
                      const std::string& reason) const;
@@ -39,8 +43,17 @@ public:
   const int dim, components, degree;
   /// The coordinates, the starting coordinates and the variables.
   const Scope data_scope;
-  /// 1 in 3D.
+  /// The circumference in a body of revolution, and otherwise 1. Every integral over the body has it.
+  const Expression ring;
+  /// `ring`, or a plane body's thickness.
   const Expression thickness;
+  /// The state's components, and the derived values that are linear in it and the same in every material.
+  const Scope state_scope;
+  /// The subsection `Constants`.
+  const Scope user_constants;
+
+private:
+  mutable std::optional<Space> constants_space;
 };
 
 /// Conditions on the user's data that only their values on the mesh can show to be broken.
@@ -51,7 +64,7 @@ public:
                double lower = -std::numeric_limits<double>::infinity(),
                double upper = std::numeric_limits<double>::infinity());
   /// Collective: a line for each broken condition. Unless `all`, only those with limits are checked; a
-  /// value that is not finite shows in the results anyway.
+  /// value that is not finite shows in the results anyway. Those on the state wait until it has values.
   std::vector<std::string> faults(const FieldSet& fields, bool all) const;
 
 private:

@@ -19,7 +19,10 @@ class Form {
 public:
   void add(SitesPointer sites, const Expression& density);
   void add(const Form& other);
+  bool empty() const { return terms.empty(); }
   bool depends_on(const std::string& field) const;
+  bool depends_on_any(const FieldNames& fields) const;
+  void for_each_term(const std::function<void(const SitesPointer&, const Expression&)>& visit) const;
 
   /// The form with every density replaced. Symbols of `vanishing_field` are set to zero after
   /// differentiation, so that field needs no values.
@@ -32,6 +35,8 @@ public:
   double magnitude(const FieldSet& fields) const;
   /// Collective: an owned vector.
   Vector derivative(const std::string& field, const FieldSet& fields) const;
+  /// Collective: the derivatives by several fields, one after another.
+  Vector derivatives(const FieldNames& by, const FieldSet& fields) const;
   /// Adds this rank's part, on the cell nodes. An empty matrix stays so if the derivative vanishes.
   void add_second_derivative(const std::string& row_field, const std::string& column_field,
                              const FieldSet& fields, double factor, BlockMatrix& matrix) const;
@@ -43,6 +48,9 @@ private:
 
 /// Collective: the value of a form with this one term.
 double integral_over(SitesPointer sites, const Expression& density, const FieldSet& fields);
+
+/// Collective: the coordinates of a space's owned nodes.
+Vector node_positions(const Space& space, const FieldSet& fields);
 
 /// One site's results in sample().
 struct Sample {

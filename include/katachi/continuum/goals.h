@@ -30,11 +30,14 @@ struct Goals {
   /// Records errors in `parameters`.
   Goals(const Parameters& parameters, Model& model);
 
+  /// The objective, the constraints' quantities, and then those that their expressions use.
+  std::vector<const Quantity*> terms() const;
+
   std::optional<Quantity> objective;
   /// 1 to minimize and -1 to maximize.
   double sense;
   std::vector<Named> constraints;
-  /// Only reported.
+  /// Reported, and known to expressions.
   std::vector<Named> observed;
 };
 

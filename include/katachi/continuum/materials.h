@@ -15,11 +15,16 @@ struct Region {
   std::optional<Expression> density;
   /// The names that an integrand may use here.
   Scope scope;
+  /// The density of the weak form: the energy's variation, plus the residual.
+  Expression weak_form = 0;
+  /// Whether that is the variation of an energy with constants that do not depend on the state.
+  bool has_energy = true;
 
   /// Those of the given cells or faces that belong to this region.
   std::vector<int> among(const std::vector<int>& others) const;
   std::vector<CellFace> among(const std::vector<CellFace>& faces) const;
-  /// The energy's derivative by the state's gradient, applied to the normal: k du/dn, or the traction.
+  /// The weak form's derivative by the test function's gradient, applied to the normal: k du/dn, or the
+  /// traction.
   Expression normal_flux(int component, int dim) const;
 };
 

@@ -26,6 +26,15 @@ inline const std::string adjoint = "p";
 inline const std::string adjoint_reaction = "m";
 } // namespace field
 
+/// A state may have several fields. Each has all four of these, as field::state has the four names above.
+enum class Role { state, reaction, adjoint, adjoint_reaction };
+std::string name_of(Role role, const std::string& state_field);
+/// The test function of a field of the state.
+inline std::string test_of(const std::string& state_field) {
+  return name_of(Role::adjoint, state_field);
+}
+using FieldNames = std::vector<std::string>;
+
 struct FieldSymbol {
   std::string field;
   int component = 0;
@@ -45,6 +54,10 @@ std::vector<Expression> values_of(const std::string& field, int components);
 std::vector<FieldSymbol> field_symbols(const Expression& expression, const std::string& only_field = "");
 /// The derivative with respect to `field` in the direction of the field `direction`.
 Expression variation(const Expression& expression, const std::string& field, const std::string& direction);
+/// With the symbols of one field replaced by those of another, or by zero if `other` is empty.
+Expression with_field(const Expression& expression, const std::string& field, const std::string& other);
+/// Whether the expression is a constant plus multiples of these fields' values and gradients.
+bool is_affine_in(const Expression& expression, const FieldNames& fields);
 Expression dot(const std::vector<Expression>& a, const std::vector<Expression>& b);
 
 } // namespace katachi

@@ -3,15 +3,28 @@
 /// The shape Hessian of a weighted sum of quantities. With y the state, z the sum's adjoint, A their
 /// operator and L the Lagrangian,
 ///
-///     A y' + L_zV V = 0,     A z' + L_yV V + L_yy y' = 0,     H V = L_VV V + L_Vy y' + L_Vz z'.
+///     A y' + L_zV V = 0,     A' z' + L_yV V + L_yy y' = 0,     H V = L_VV V + L_Vy y' + L_Vz z'.
 ///
 /// The blocks of L are assembled once, so a product costs two solves with the state's matrix.
 
+#include <katachi/continuum/form_matrix.h>
 #include <katachi/shape/derivative.h>
 
 #include <vector>
 
 namespace katachi {
+
+/// A symmetric matrix of low rank, on owned vectors.
+class OuterProducts {
+public:
+  /// Adds factor * (a b' + b a') / 2.
+  void add(double factor, const Vector& a, const Vector& b);
+  /// Collective: adds the product with `move`.
+  void apply(const Vector& move, Vector& result) const;
+
+private:
+  std::vector<std::pair<Vector, Vector>> pairs;
+};
 
 /// All calls are collective.
 class ShapeHessian {
@@ -28,26 +41,23 @@ public:
   /// The solver must be prepared for the solution.
   Vector apply(const Vector& move, const StateSolver& solver) const;
 
+  /// Terms of the whole's curvature by the sums. Those of the weights are here already.
+  OuterProducts outer_products;
+
 private:
-  /// The blocks between V and the two parts of a Pair.
+  /// The blocks between the two parts of a Pair and V.
   struct Coupling {
-    BlockMatrix nodal, held;
+    FormMatrix nodal, held;
   };
 
   struct CaseBlocks {
+    int load_case;
     Coupling with_state, with_adjoint;
-    BlockMatrix state_with_state;
+    FormMatrix state_with_state;
   };
 
-  StateSolver::Pair times_move(const Coupling& coupling, const Vector& move) const;
-  void add_transposed(const Coupling& coupling, const StateSolver::Pair& change, Vector& result) const;
-
-  const Space &move_space, &state_space;
-  const int dim, components;
-  BlockMatrix move_with_move;
+  FormMatrix move_with_move;
   std::vector<CaseBlocks> cases;
-  /// Terms curvature * gradient * gradient', from quantities that are raised to a power.
-  std::vector<std::pair<double, Vector>> outer_products;
 };
 
 } // namespace katachi

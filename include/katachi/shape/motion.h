@@ -28,8 +28,8 @@ public:
 
   /// The key `Shape` of Boundary and Material.
   static void declare(Schema& schema);
-  /// Records errors in `parameters`.
-  Motion(const Parameters& parameters, const Model& model);
+  /// Records errors in `parameters`. The `anchors` are points that must keep their places.
+  Motion(const Parameters& parameters, const Model& model, const std::vector<SitesPointer>& anchors = {});
 
   /// This rank's.
   const std::vector<Face>& faces() const { return all_faces; }
@@ -57,6 +57,7 @@ private:
   void read_shapes(const Parameters& parameters);
   void find_interfaces();
   void hold_fixed_nodes(const std::vector<CellFace>& fixed, const std::vector<CellFace>& moving);
+  void hold_anchors(const std::vector<SitesPointer>& anchors);
   std::vector<CellFace> curved_faces(const std::vector<CellFace>& sliding) const;
   void list_faces(const std::vector<CellFace>& faces, Face::Role role);
   void measure_lengths(const std::vector<CellFace>& free_faces);

@@ -10,6 +10,11 @@
 
 namespace katachi {
 
+namespace shape {
+class ModalDerivatives;
+struct SmoothEigenvalue;
+} // namespace shape
+
 /// A shape optimization on one mesh, as the optimizer sees it: the design is the nodes' coordinates. A trial
 /// is solved on a copy of them, so a rejected one changes nothing. All calls are collective.
 class ShapeDesign : public DesignProblem {
@@ -44,7 +49,9 @@ public:
   /// against its upper bound 4".
   std::vector<std::string> broken_constraints(double share);
 
-  /// For each quantity, what stands for it if it is a peak.
+  /// Whether a peak or an eigenvalue is among the goals' terms, for which a smooth norm must stand.
+  bool has_norms() const;
+  /// For each of Goals::terms(), that norm if it needs one.
   const std::vector<Peak::Norm>& peak_norms() const { return norms; }
   void set_peak_norms(std::vector<Peak::Norm> norms);
   /// Gives the norms this exponent and the true peaks' values, unless each is within `tolerance` of that.
@@ -96,11 +103,23 @@ private:
     Solution solution;
     Vector sums;
     double quality;
+    std::shared_ptr<const Spectrum> spectrum = nullptr;
+  };
+
+  /// A quantity's value, and its derivatives by the terms' sums.
+  struct Chain {
+    double value;
+    Vector slopes;
+    DenseMatrix curvatures;
   };
 
   Evaluation evaluate(const Vector& positions, double quality);
   void add_up(Evaluation& evaluation);
-  double outer(int quantity, const Evaluation& evaluation, int derivative = 0) const;
+  double outer(int term, const Evaluation& evaluation, int derivative = 0) const;
+  Chain chain(int quantity, const Evaluation& evaluation) const;
+  shape::SmoothEigenvalue smooth_eigenvalue(int term, const Spectrum& spectrum) const;
+  double change_exponent_of_mode(int term, double exponent);
+  void find_derivatives();
   const Evaluation& current();
   const StateSolver& current_solver();
   void accept_residual(double relative);
@@ -112,7 +131,7 @@ private:
   const Motion& motion;
   const bool local_hessian;
   const double residual, step_residual;
-  const std::vector<const Quantity*> all_quantities;
+  const std::vector<const Quantity*> terms, all_quantities;
   const ShapeForms forms, hessian_forms;
   std::vector<Function> functions;
   std::vector<Peak::Norm> norms;
@@ -130,6 +149,8 @@ private:
   /// Empty until they are asked for.
   std::vector<ShapeDerivative> derivatives;
   std::optional<ShapeHessian> second_derivative;
+  /// Null unless a term is modal.
+  std::shared_ptr<shape::ModalDerivatives> modal;
 };
 
 /// A field like the positions, of waves of about this length. It has no symmetry, and does not depend on the

@@ -33,6 +33,10 @@ struct Solvers {
   /// PreconditionAMG: one symmetric V-cycle of smoothed aggregation. It copies the rows, which must be
   /// complete. The columns of `modes` are owned vectors with little energy.
   Operator (*aggregation)(const NodeLayout& layout, const BlockMatrix& rows, DenseMatrix modes);
+  /// SolverGMRES, preconditioned from the right and restarted after so many iterations; otherwise as the
+  /// first.
+  Vector (*gmres)(const Operator& matrix, const Operator& preconditioner, const Vector& right_hand_side,
+                  int restart, const std::function<bool(double)>& is_done);
 };
 
 inline const Solvers& solvers() {

@@ -6,6 +6,7 @@
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/lac/precondition.h>
 #include <deal.II/lac/solver_cg.h>
+#include <deal.II/lac/solver_gmres.h>
 #include <deal.II/lac/trilinos_precondition.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
 #include <deal.II/lac/trilinos_vector.h>
@@ -63,6 +64,19 @@ Vector conjugate_gradients(const Operator& matrix, const Operator& preconditione
   control.is_done = is_done;
   dealii::PrimitiveVectorMemory<Distributed> memory;
   dealii::SolverCG<Distributed>(control, memory).solve(Matrix(matrix), x, b, Matrix(preconditioner));
+  return copy_of(x);
+}
+
+Vector gmres(const Operator& matrix, const Operator& preconditioner, const Vector& right_hand_side,
+             int restart, const std::function<bool(double)>& is_done) {
+  Distributed x = vector_of(right_hand_side.size()), b = x;
+  std::copy(right_hand_side.begin(), right_hand_side.end(), b.begin());
+  Control control;
+  control.is_done = is_done;
+  dealii::PrimitiveVectorMemory<Distributed> memory;
+  const dealii::SolverGMRES<Distributed>::AdditionalData settings(restart, true);
+  dealii::SolverGMRES<Distributed>(control, memory, settings)
+      .solve(Matrix(matrix), x, b, Matrix(preconditioner));
   return copy_of(x);
 }
 
@@ -168,6 +182,6 @@ Operator aggregation(const NodeLayout& layout, const BlockMatrix& rows, DenseMat
 
 } // namespace
 
-extern "C" const Solvers katachi_solvers = {conjugate_gradients, chebyshev, aggregation};
+extern "C" const Solvers katachi_solvers = {conjugate_gradients, chebyshev, aggregation, gmres};
 
 } // namespace katachi::deal_ii
