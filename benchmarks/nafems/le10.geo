@@ -10,13 +10,13 @@ Line(3) = {5, 4};
 Ellipse(4) = {2, 1, 2, 5};
 Curve Loop(1) = {1, 2, -3, -4};
 Plane Surface(1) = {1};
-Transfinite Curve{1, 3} = 9 Using Progression 1.3;
-Transfinite Curve{2} = 13 Using Progression 1.1;
-Transfinite Curve{4} = 13 Using Progression 1.25;
+Transfinite Curve{1, 3} = 11 Using Progression 1.4;
+Transfinite Curve{2} = 15 Using Progression 1.1;
+Transfinite Curve{4} = 15 Using Progression 1.22;
 Transfinite Surface{1};
 Recombine Surface{1};
 lower[] = Extrude {0, 0, 300} { Surface{1}; Layers{2}; Recombine; };
-upper[] = Extrude {0, 0, 300} { Surface{lower[0]}; Layers{{1, 1, 1}, {0.5, 0.82, 1}}; Recombine; };
+upper[] = Extrude {0, 0, 300} { Surface{lower[0]}; Layers{{1, 1, 1, 1}, {0.45, 0.75, 0.92, 1}}; Recombine; };
 middle[] = Boundary{ Surface{lower[0]}; };
 
 Physical Volume("plate") = {lower[1], upper[1]};

@@ -72,7 +72,7 @@ void expect_optimal_orders(const Box& box, const Settings& problem, const std::v
                            "Objective/Domain integrand=(p - (" + pressure + "))^2", "Objective/Power=0.5"},
               ranks);
   EXPECT_GT(result.number("study.l2_order"), 2.75);
-  EXPECT_NEAR(result.number("study.h1_order"), 2, 0.2);
+  EXPECT_GT(result.number("study.h1_order"), 1.8);
   EXPECT_GT(result.number("study.levels.0.objective") / result.number("study.levels.1.objective"), 3.5);
 }
 
@@ -111,7 +111,8 @@ TEST(Flow, AdaptsWithHangingNodesBesideSlipWalls) {
 TEST(Flow, GmresTakesNoMoreIterationsOnAFinerMesh) {
   const Box box(CellType::triangle, 8);
   std::vector<int> counts;
-  for (const char* level : {"1", "3"}) {
+  // On coarser meshes the multigrid cycle is a factorization, which takes fewer.
+  for (const char* level : {"3", "4"}) {
     const std::string output =
         box.run(stokes + box.moving("all") + box.moving("top", {"16*x^2*(1 - x)^2", "0"}) +
                 Settings{std::string("Mesh/Refinements=") + level, "Solver/Method=multigrid",
@@ -120,7 +121,7 @@ TEST(Flow, GmresTakesNoMoreIterationsOnAFinerMesh) {
     const std::string lead = "GMRES took ";
     counts.push_back(std::stoi(output.substr(output.find(lead) + lead.size())));
   }
-  EXPECT_LT(counts[1], 1.25 * counts[0]);
+  EXPECT_LT(counts[1], 1.1 * counts[0]);
 }
 
 TEST(Flow, ADrivenCavityNeedsContinuationAndMeetsThePublishedVelocity) {

@@ -31,7 +31,8 @@ TEST(Modes, OfABoxHaveEveryCopyOfARepeatedEigenvalue) {
 }
 
 TEST(Modes, OfAFreeBodyBeginWithItsRigidMotions) {
-  // Lame's mode of a square or a cube has the frequency sqrt(mu / 2 rho) over the edge.
+  // Lame's mode of a square or a cube has the frequency sqrt(mu / 2 rho) over the edge, once for each
+  // coordinate plane.
   for (const CellType type : {CellType::triangle, CellType::hexahedron}) {
     const Box box(type, dimension_of(type) == 2 ? 8 : 2);
     const int n_rigid = box.dim == 2 ? 3 : 6, n_modes = n_rigid + 12;
@@ -45,7 +46,7 @@ TEST(Modes, OfAFreeBodyBeginWithItsRigidMotions) {
     int n_of_lame = 0;
     for (int k = 0; k < n_modes; ++k)
       n_of_lame += std::abs(result.number("frequencies." + std::to_string(k)) - 1) < 5e-4 ? 1 : 0;
-    EXPECT_EQ(n_of_lame, box.dim - 1);
+    EXPECT_EQ(n_of_lame, box.dim == 2 ? 1 : 3);
     expect_refusal(box.run(free + Settings{"Boundary left/Pressure=1"}), {"is not held"});
   }
 }
