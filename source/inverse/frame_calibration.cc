@@ -7,7 +7,7 @@
 #include <katachi/inverse/inverse_analysis.h>
 
 #include "fit.h"
-#include "frame_survey.h"
+#include "gauge_marks.h"
 
 #include <algorithm>
 
@@ -126,6 +126,8 @@ public:
     if (settings.synthetic)
       write_synthetic_data(run);
     run.report().add_heading("The identified frame");
+    run.report().add_scenes(
+        {gauged_frame(frame::resolved(model, coefficients_at(fit.estimate), {}), readings, fit.survey)});
     const Verdict analysed = frame::analyse(model, coefficients_at(fit.estimate), demands.modes, run);
     return verdict.status == Status::converged && analysed.status != Status::converged ? analysed : verdict;
   }

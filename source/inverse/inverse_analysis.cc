@@ -1,7 +1,9 @@
 #include <katachi/base/log.h>
+#include <katachi/continuum/scenes.h>
 #include <katachi/inverse/inverse_analysis.h>
 
 #include "fit.h"
+#include "gauge_marks.h"
 
 namespace katachi {
 
@@ -79,7 +81,10 @@ public:
       write_survey(fit.survey, model(), "synthetic.csv", run);
     const NodalValues nodal(model(), solution(), {});
     run.report().add_heading("The identified model");
-    run.report().add_shared_pictures({{"The solution", nodal.picture()}});
+    Scene scene = solution_scene("The solution", parameters, model(), solution(), nodal);
+    for (const Mark& mark : gauge_marks(fit.survey))
+      scene.marks.push_back(mark);
+    run.report().add_shared_scenes({scene});
     stage->report.publish(solution(), nodal, run);
   }
 
