@@ -19,7 +19,8 @@ PROJECT = Path(__file__).resolve().parent.parent
 CAPTIONS = {"earthquake": ["Displacements relative", "At the peak"], "building": ["Objective", "Utilization"],
             "portal-frame": ["Supports", "Bending moment"], "gable-frame": ["Supports", "Bending moment"],
             "le1": ["probe D syy", "The solution"], "l-shape-study": ["Errors", "The solution"],
-            "thick-pipe": ["Errors", "The solution"], "ground": ["Half-widths", "The solution"]}
+            "thick-pipe": ["Errors", "The solution"], "ground": ["Half-widths", "The solution"],
+            "layer": ["Half-widths", "The solution"]}
 PICK = """<script>
 const all = [...document.querySelectorAll("figure")], captions = %r;
 const picked = captions.length ? captions.map(text => all.find(own => own.textContent.startsWith(text)))

@@ -1,6 +1,7 @@
 #include <katachi/base/error.h>
 #include <katachi/base/log.h>
 #include <katachi/continuum/analysis.h>
+#include <katachi/continuum/mode_report.h>
 #include <katachi/continuum/morph.h>
 #include <katachi/continuum/scenes.h>
 #include <katachi/continuum/slips.h>
@@ -27,10 +28,9 @@ public:
   void publish(Run& run) override {
     const NodalValues nodal(setup->model, states, {});
     notice_large_displacements(setup->model, nodal);
-    // Modes need no load.
-    if (!parameters.section("Model").has("Modes"))
-      notice_missing_loads(setup->model, states);
     add_key_figures(parameters, *setup, states, nodal, run.answer());
+    if (!only_vibrates(setup->model, states))
+      notice_missing_loads(setup->model, states);
     run.report().add_shared_scenes({solution_scene("The solution", parameters, setup->model, states, nodal)});
     setup->report.publish(states, nodal, run);
   }

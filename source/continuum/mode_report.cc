@@ -9,6 +9,14 @@
 
 namespace katachi {
 
+bool only_vibrates(const Model& model, const Solution& solution) {
+  return !model.is_loaded() && (model.n_reported_modes > 0 || solution[0].spectrum);
+}
+
+Solution mode_as_state(const Model& model, const Spectrum& spectrum, int mode) {
+  return Solution(model.n_cases(), spectrum.with_modes(mode, mode));
+}
+
 Figures mode_figures(const Model& model, const Solution& solution) {
   Figures figures;
   if (model.n_reported_modes == 0)
@@ -32,17 +40,16 @@ void publish_modes(const Model& model, const Solution& solution, bool writes_fie
     log::notice("The body is not held, so its first " + std::to_string(spectrum.n_rigid()) +
                 " modes are rigid motions, with the frequency 0.");
   std::vector<std::vector<std::string>> rows;
-  std::vector<std::string> texts;
   std::vector<Picture> pictures;
   Fields all;
   for (int k = 0; k < count; ++k) {
     const double eigenvalue = spectrum.eigenvalues()[k];
     run.summary()["frequencies"].push_back(frequency_of(eigenvalue));
     run.summary()["eigenvalues"].push_back(eigenvalue);
-    texts.push_back(to_text(frequency_of(eigenvalue), 7));
-    rows.push_back({std::to_string(k + 1), texts.back(), to_text(eigenvalue, 7)});
+    const std::string frequency = to_text(frequency_of(eigenvalue), 7);
+    rows.push_back({std::to_string(k + 1), frequency, to_text(eigenvalue, 7)});
 
-    const NodalValues nodal(model, Solution(model.n_cases(), spectrum.with_modes(k, k)), {false, false});
+    const NodalValues nodal(model, mode_as_state(model, spectrum, k), {false, false});
     Fields own = nodal.paraview_fields();
     Fields::Array shape = own.point_data.at(0);
     shape.name = "mode " + std::to_string(k + 1);
@@ -52,9 +59,8 @@ void publish_modes(const Model& model, const Solution& solution, bool writes_fie
     }
     all.point_data.push_back(std::move(shape));
     if (k >= spectrum.n_rigid() && pictures.size() < most_pictures)
-      pictures.push_back({"Mode " + std::to_string(k + 1) + ", frequency " + texts.back(), nodal.picture()});
+      pictures.push_back({"Mode " + std::to_string(k + 1) + ", frequency " + frequency, nodal.picture()});
   }
-  log::line("Frequencies: " + join(texts, ", "));
   run.report().add_heading("Modes");
   run.report().add_table({"Mode", "Frequency", "Eigenvalue"}, rows);
   for (const auto& picture : pictures)

@@ -1,6 +1,8 @@
 #include <katachi/base/parallel.h>
 #include <katachi/base/timer.h>
+#include <katachi/continuum/mode_report.h>
 #include <katachi/continuum/scenes.h>
+#include <katachi/continuum/spectrum.h>
 
 #include <algorithm>
 #include <cmath>
@@ -143,8 +145,10 @@ Fields NodalValues::picture() const {
   return surface_of(model, *this, {shown_fields(model, *this, 0).front()});
 }
 
-Scene solution_scene(const std::string& title, const Parameters& parameters, const Model& model,
-                     const Solution& solution, const NodalValues& nodal) {
+namespace {
+
+Scene state_scene(const std::string& title, const Parameters& parameters, const Model& model,
+                  const Solution& solution, const NodalValues& nodal) {
   const Timer timer("output");
   const int dim = model.discretization.dim, n_cases = std::min(model.n_cases(), most_cases_drawn);
   Scene scene = {{title, {}}, support_and_load_marks(model, solution, nodal, n_cases)};
@@ -163,6 +167,19 @@ Scene solution_scene(const std::string& title, const Parameters& parameters, con
   for (const Section& probe : parameters.sections("Probe"))
     scene.marks.push_back({Mark::Kind::probe, probe.point("Point", dim), {}, probe.name()});
   return scene;
+}
+
+} // namespace
+
+Scene solution_scene(const std::string& title, const Parameters& parameters, const Model& model,
+                     const Solution& solution, const NodalValues& nodal) {
+  if (only_vibrates(model, solution))
+    if (const Spectrum& spectrum = spectrum_of(model, solution[0], 1); spectrum.size() > spectrum.n_rigid()) {
+      const Solution mode = mode_as_state(model, spectrum, spectrum.n_rigid());
+      return state_scene(title + ": mode " + std::to_string(spectrum.n_rigid() + 1), parameters, model, mode,
+                         {model, mode, {}});
+    }
+  return state_scene(title, parameters, model, solution, nodal);
 }
 
 Fields outline_of(const Model& model, const FieldSet& fields) {

@@ -40,7 +40,8 @@ void notice_missing_loads(const Model& model, const Solution& solution) {
           "The load" + in_case(model, k) +
           " acts only on supports, which take all of it, so it has no effect on the body. Put it on a "
           "group that is not held in its direction.");
-    else if (whole == 0 && size_of(solution[k].field(field::state).at_cell_nodes) == 0)
+    else if (whole == 0 && size_of(solution[k].field(field::state).at_cell_nodes) == 0 &&
+             size_of(solution[k].field(field::reaction).at_cell_nodes) == 0)
       log::notice("No load acts" + in_case(model, k) + ", so the state is zero everywhere. Give " +
                   (model.discretization.equation.is_vector
                        ? "a boundary a Traction or a Pressure, or the Model a Body force."

@@ -1,4 +1,5 @@
 #include <katachi/base/text.h>
+#include <katachi/continuum/mode_report.h>
 #include <katachi/continuum/scenes.h>
 #include <katachi/continuum/state_answer.h>
 
@@ -52,11 +53,14 @@ void add_constraint(const Goals::Named& constraint, const Solution& solution, An
   constexpr double slack = 1e-3;
   const double value = constraint.quantity.value(solution);
   const double initial = answer.before("constraint " + constraint.name).value_or(value);
+  const double magnitude = std::max(constraint.quantity.magnitude(solution), std::abs(initial)),
+               size = magnitude > 0 ? magnitude : 1;
   std::vector<std::string> limits;
   double worst = -HUGE_VAL;
   for (const Goals::Bound& bound : constraint.bounds) {
     const double limit = bound.value.evaluate({{"initial", initial}}), excess = bound.sign * (value - limit);
-    const double scale = limit != 0 ? std::abs(limit) : std::abs(initial) > slack ? std::abs(initial) : 1;
+    // As in the optimizer, a bound that is zero by cancellation is no measure.
+    const double scale = std::abs(limit) > 1e-6 * size ? std::abs(limit) : size;
     limits.push_back(limit_text(bound.is_equality ? 0 : static_cast<int>(bound.sign), limit));
     worst = std::max(worst, (bound.is_equality ? std::abs(excess) : excess) / scale);
   }
@@ -109,13 +113,17 @@ std::vector<Answer::Figure> key_figures(const Parameters& parameters, const Setu
     figures.push_back({"objective", setup.goals.objective->value(solution),
                        section.has("Response") ? section.text("Response") : ""});
   figures.push_back(amount_of_material(model, solution[0]));
-  if (is_solid(model))
+  Figures quantities;
+  for (const Goals::Named& observed : setup.goals.observed)
+    quantities.emplace_back("quantity " + observed.name, observed.quantity.finite_value(solution));
+  if (const bool has_state = !only_vibrates(model, solution); has_state && is_solid(model))
     figures.insert(figures.end(),
                    {peak_of("peak stress", 0, model, nodal), peak_of("peak displacement", 1, model, nodal)});
-  else
+  else if (has_state)
     figures.push_back(peak_of("peak of " + shown_fields(model, nodal, 0)[0].name, 0, model, nodal));
-  for (const Goals::Named& observed : setup.goals.observed)
-    figures.push_back({"quantity " + observed.name, observed.quantity.value(solution)});
+  for (const Figures& list : {quantities, mode_figures(model, solution)})
+    for (const auto& [name, value] : list)
+      figures.push_back({name, value});
   return figures;
 }
 

@@ -31,15 +31,16 @@ const char* const forms = R"(
 
 std::string form_of(const Key& key) {
   // A kind of key does not tell these from the scalars and the free texts.
-  static const std::set<std::string> vectors = {"force", "traction", "moment", "morph"},
+  static const std::set<std::string> vectors = {"force", "traction", "morph", "direction"},
                                      lists = {"boundaries", "domains", "cases",      "sections",
                                               "members",    "nodes",   "components", "watch"};
   const std::string word = to_lower(key.name.substr(key.name.rfind(' ') + 1));
   if (key.kind == Key::Kind::choice)
     return "`" + join(key.choices, "`, `") + "`";
-  if (key.kind == Key::Kind::field && vectors.count(word))
+  if (key.kind == Key::Kind::field && (vectors.count(word) || key.name.rfind("Axis ", 0) == 0))
     return "`fx; fy; fz`";
-  if (key.kind == Key::Kind::field && (key.name == "Flux weight" || key.name == "Exact solution"))
+  if (key.kind == Key::Kind::field &&
+      (key.name == "Flux weight" || key.name == "Exact solution" || key.name == "Initial state"))
     return "formula, or `fx; fy; fz`";
   if (key.kind == Key::Kind::text && lists.count(word))
     return "`name, name`";

@@ -21,7 +21,8 @@ void add_mark(const Point& at, const std::string& name, std::vector<Mark>& marks
 std::vector<Mark> gauge_marks(const Survey& survey) {
   std::vector<Mark> marks;
   for (std::size_t k = 0; k < survey.gauges.size(); ++k)
-    add_mark(survey.gauges[k].point, survey.names[k], marks);
+    if (survey.gauges[k].mode == 0)
+      add_mark(survey.gauges[k].point, survey.names[k], marks);
   for (const Gauge& gauge : survey.gauges)
     if (gauge.reference)
       add_mark(*gauge.reference, "reference", marks);

@@ -16,7 +16,10 @@ namespace katachi::shape {
 namespace {
 
 bool involves_state(const Quantity& quantity) {
+  const auto& parts = quantity.ingredients();
   return quantity.peak() ||
+         std::any_of(parts.begin(), parts.end(),
+                     [](const auto& part) { return involves_state(*part.second); }) ||
          std::any_of(quantity.forms().begin(), quantity.forms().end(), [](const Form& form) {
            return form.depends_on(field::state) || form.depends_on(field::reaction);
          });
