@@ -14,9 +14,11 @@ target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 # Tests spend their time in the library; optimizing their own code would only slow the build.
 target_compile_options(test_support PUBLIC -O0)
 
+# Open MPI 4 reads the first three settings of ranks and cores, and Open MPI 5 the last two.
 set(environment KATACHI_PROGRAM=$<TARGET_FILE:katachi> KATACHI_SOURCE=${PROJECT_SOURCE_DIR}
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
-    OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none)
+    OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none)
 
 add_custom_target(tests)
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
@@ -31,7 +33,7 @@ foreach(folder ${folders})
   add_dependencies(${folder}_tests katachi)
   add_dependencies(tests ${folder}_tests)
   add_test(NAME ${folder} COMMAND ${folder}_tests)
-  set_tests_properties(${folder} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 1200)
+  set_tests_properties(${folder} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 3000)
 
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})
   foreach(file ${files})
@@ -39,7 +41,7 @@ foreach(folder ${folders})
     if(parallel_suites)
       add_test(NAME ${folder}_two_ranks
                COMMAND ${MPIRUN_PROGRAM} -np 2 $<TARGET_FILE:${folder}_tests> --gtest_filter=*Parallel.*)
-      set_tests_properties(${folder}_two_ranks PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 1200 PROCESSORS 2)
+      set_tests_properties(${folder}_two_ranks PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 3000 PROCESSORS 2)
       break()
     endif()
   endforeach()

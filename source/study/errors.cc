@@ -28,6 +28,13 @@ ErrorNorms error_norms(const Model& model, const FieldSet& fields, const std::ve
   return {std::sqrt(sums[0]), std::sqrt(sums[1]), std::sqrt(sums[2]), std::sqrt(sums[3])};
 }
 
+double pressure_error(const Model& model, const FieldSet& fields, const Expression& exact) {
+  const Discretization& discretization = model.discretization;
+  const DistributedMesh& mesh = discretization.mesh;
+  return std::sqrt(integral_over(cell_sites(mesh.coarse().type, all_cells(mesh), 2 * discretization.degree),
+                                 pow(discretization.state_scope.at("p") - exact, 2), fields));
+}
+
 std::vector<bool> mark_cells(const Model& model, const Solution& solution, double fraction) {
   const Discretization& discretization = model.discretization;
   Eigen::ArrayXd estimates = Eigen::ArrayXd::Zero(discretization.mesh.n_cells());

@@ -1,5 +1,6 @@
 #include <katachi/base/error.h>
 #include <katachi/base/log.h>
+#include <katachi/base/text.h>
 #include <katachi/base/timer.h>
 #include <katachi/output/answer.h>
 #include <katachi/study/study.h>
@@ -46,7 +47,11 @@ public:
       Scope coordinates;
       for (const char* name : {"x", "y", "z"})
         coordinates[name] = discretization.data_scope.at(name);
-      exact = section.field("Exact solution", discretization.components, coordinates);
+      const bool has_pressure =
+          discretization.equation.is_fluid &&
+          static_cast<int>(split(section.text("Exact solution"), ';').size()) > discretization.components;
+      exact =
+          section.field("Exact solution", discretization.components + (has_pressure ? 1 : 0), coordinates);
     }
   }
 
@@ -108,9 +113,12 @@ private:
     if (errors && !std::isfinite(errors->l2 + errors->h1))
       throw InputError(section.where("Exact solution") +
                        ": it or its gradient is not finite somewhere in the mesh.");
-    table.add({model.body.mesh().n_global_cells(), model.n_unknowns(), errors, task->figures(),
-               Timer::elapsed() - started},
-              results);
+    Figures figures = task->figures();
+    if (static_cast<int>(exact.size()) > model.discretization.components)
+      figures.emplace_back("pressure error", pressure_error(model, task->solution()[0], exact.back()));
+    table.add(
+        {model.body.mesh().n_global_cells(), model.n_unknowns(), errors, figures, Timer::elapsed() - started},
+        results);
     results.keep();
     return verdict;
   }
@@ -140,7 +148,8 @@ void declare_study(Schema& schema) {
         {"Refined fraction", Key::Kind::number, "0.6",
          "The part of the squared error estimate whose cells an adaptive level refines."},
         {"Exact solution", Key::Kind::field, "",
-         "The state of the first load case, for its L2 and H1 errors."}}});
+         "The state of the first load case, for its L2 and H1 errors. A fluid's pressure may follow its "
+         "velocity."}}});
 }
 
 std::unique_ptr<Problem> make_continuum_problem(const Parameters& parameters, std::unique_ptr<Task> task) {

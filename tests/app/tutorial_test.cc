@@ -35,7 +35,7 @@ TEST(Tutorial, LeadsFromAStepFileToARestrictedAndRecheckedPart) {
   const Scratch scratch;
   const std::vector<std::string> mesh = {"Mesh/File=" + project_file("meshes/crank.step").string()};
   const Result analysis(scratch.write("crank.prm", blocks_of("prm", 1, "tutorial-3d")), mesh);
-  EXPECT_NEAR(analysis.number("reactions.axle.y"), 750, 20);
+  EXPECT_NEAR(analysis.number("reactions.axle.y"), 750, 1e-6);
 
   const Result optimum(scratch.write("crank.prm", blocks_of("prm", 2, "tutorial-3d")), mesh);
   EXPECT_EQ(optimum.text("status"), "converged");

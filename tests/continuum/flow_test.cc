@@ -68,12 +68,12 @@ void expect_optimal_orders(const Box& box, const Settings& problem, const std::v
                            const std::string& pressure, int ranks) {
   const Result result =
       box.run(problem + box.moving("all", velocity) +
-                  Settings{"Study/Levels=2", "Study/Exact solution=" + box.field(velocity),
-                           "Objective/Domain integrand=(p - (" + pressure + "))^2", "Objective/Power=0.5"},
+                  Settings{"Study/Levels=2", "Study/Exact solution=" + box.field(velocity) + "; " + pressure},
               ranks);
   EXPECT_GT(result.number("study.l2_order"), 2.75);
   EXPECT_GT(result.number("study.h1_order"), 1.8);
-  EXPECT_GT(result.number("study.levels.0.objective") / result.number("study.levels.1.objective"), 3.5);
+  EXPECT_GT(result.number("study.levels.0.pressure error") / result.number("study.levels.1.pressure error"),
+            3.5);
 }
 
 TEST(Flow, ManufacturedSolutionsConvergeAtTheOptimalOrders) {
