@@ -53,6 +53,9 @@ def main() -> None:
     parser.add_argument("--results", type=Path, default=PROJECT / "output" / "gallery")
     arguments = parser.parse_args()
     for name in arguments.names or sorted(file.stem for file in (PROJECT / "prm").glob("*.prm")):
+        # Its body is a dot in the whole domain.
+        if name == "least-drag":
+            continue
         file, folder = PROJECT / "prm" / f"{name}.prm", arguments.results / name
         quick = re.search(r"^# Quick run:(.*)", file.read_text(), re.MULTILINE)
         if not (folder / "summary.json").exists():

@@ -35,7 +35,8 @@ def nafems() -> None:
                                                ("t4", "Temperature at E, °C", "E", "u", 18.3)]:
         result = run(f"benchmarks/nafems/{name}.prm")
         value = result["probes"][probe][field]
-        row(name.upper(), figure, f"{result['unknowns']:,}", target, f"{value:.5g}", f"{value / target - 1:+.2%}")
+        row(name.upper(), figure, f"{result['unknowns']:,}", target, f"{value:.5g}",
+            f"{value / target - 1:+.2%}")
     result = run("benchmarks/nafems/fv32.prm")
     for mode, (target, value) in enumerate(zip(FV32, result["frequencies"]), 1):
         row("FV32", f"Mode {mode}, Hz", f"{result['unknowns']:,}", target, f"{value:.5g}",
@@ -57,7 +58,7 @@ def coverage() -> None:
 def sizes() -> None:
     cost_header("Work")
     cost_row("Six modes of the bracket",
-             run("prm/bracket.prm", "Problem=analysis", "Mesh/Size=2.3", "Model/Modes=6",
+             run("prm/bracket.prm", "Problem=analysis", "Mesh/Size=2.43", "Model/Modes=6",
                  "Material all/Density=7.85e-9", ranks=2))
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "cavity.prm"

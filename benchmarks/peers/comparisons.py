@@ -103,7 +103,7 @@ def cavity(folder: Path, size: float) -> Contest:
 def obstacle(folder: Path, size: float) -> Contest:
     mesh = make_mesh(folder, HERE / "obstacle.geo", 2, "-clscale", size)
     peer: list[object] = ["cashocs_obstacle.py", mesh.with_suffix(".xdmf")]
-    return shape_contest(HERE / "obstacle.prm", mesh, peer, 5e-4, 5e-3)
+    return shape_contest(HERE / "obstacle.prm", mesh, peer, 5e-3, 5e-3)
 
 
 def ground(jacobian: str, folder: Path, size: float) -> Contest:

@@ -14,7 +14,8 @@ std::unique_ptr<Body> Remeshing::improve(const Body& body, const Motion& motion,
   const Timer timer("remeshing");
   const DistributedMesh& mesh = body.mesh();
   if (!can_remesh(mesh.coarse().type) || mesh.has_hanging_nodes()) {
-    log::notice("The mesh's quality is low, but hexahedra and adaptively refined meshes cannot be remeshed.");
+    log::notice("The mesh's quality is low, but hexahedra, tied meshes and adaptively refined ones cannot be "
+                "remeshed.");
     threshold = 0;
     return nullptr;
   }
