@@ -1,5 +1,7 @@
 #include "equations/built_in.h"
 
+#include <algorithm>
+
 namespace katachi {
 
 namespace {
@@ -18,7 +20,9 @@ std::vector<Equation>& registry() {
 } // namespace
 
 bool register_equation(Equation equation) {
-  registry().push_back(std::move(equation));
+  const auto same = std::find_if(registry().begin(), registry().end(),
+                                 [&](const Equation& known) { return known.name == equation.name; });
+  (same == registry().end() ? registry().emplace_back() : *same) = std::move(equation);
   return true;
 }
 

@@ -54,10 +54,15 @@ const std::map<std::string, std::string> other_words = {{"stress", "peak stress"
                                                         {"drag", "force"},
                                                         {"lift", "force"}};
 
+/// A program's own response comes before a special one of the same name.
+bool is_registered(const std::string& name) {
+  return std::any_of(responses().begin(), responses().end(),
+                     [&](const Response& response) { return response.name == name; });
+}
+
 std::string read_response(const Section& section) {
   const auto other = other_words.find(to_lower(section.text("Response")));
-  const auto is_registered = [&](const Response& response) { return response.name == other->first; };
-  if (other == other_words.end() || std::any_of(responses().begin(), responses().end(), is_registered))
+  if (other == other_words.end() || is_registered(other->first))
     return section.choice("Response");
   section.error("Response", "there is no such response. Write 'set Response = " + other->second +
                                 "', or an integrand such as 'Domain integrand' with 'Power'.");
@@ -116,7 +121,7 @@ Quantity::Quantity(const Section& section, Model& model, const Known& known)
     : where(section.where()), by_case(model.n_cases()), power(section.number("Power")) {
   const std::vector<int> cases = listed_cases(section, model);
   const std::string response = read_response(section);
-  const bool is_modal = response == "eigenvalue" || response == "frequency";
+  const bool is_modal = (response == "eigenvalue" || response == "frequency") && !is_registered(response);
   for (const auto& [key, fits, owner] :
        {std::tuple("Mode", is_modal, "frequency"), std::tuple("Direction", response == "force", "force"),
         std::tuple("Measurements", response == "misfit", "misfit")})
@@ -184,11 +189,12 @@ void Quantity::read_sum(const Section& section, Model& model, const std::vector<
   if (has_flux)
     add(cases, true,
         [form = weighted_flux(section, "Flux weight", "Flux boundaries", model)](int) { return form; });
-  if (response_name == "force" && !(model.discretization.equation.is_vector && section.has("Direction")))
+  const bool is_force = response_name == "force" && !is_registered(response_name);
+  if (is_force && !(model.discretization.equation.is_vector && section.has("Direction")))
     section.error("Response", model.discretization.equation.is_vector
                                   ? "a force needs a 'Direction', such as 1; 0. Add one."
                                   : "a scalar equation has no force. Give 'Flux boundaries' instead.");
-  else if (response_name == "force")
+  else if (is_force)
     add(cases, true, [form = weighted_flux(section, "Direction", "Boundaries", model)](int) { return form; });
   for (const Response& response : responses())
     if (response.name == response_name)

@@ -56,7 +56,9 @@ std::vector<Response>& registry() {
 } // namespace
 
 bool register_response(Response response) {
-  registry().push_back(std::move(response));
+  const auto same = std::find_if(registry().begin(), registry().end(),
+                                 [&](const Response& known) { return known.name == response.name; });
+  (same == registry().end() ? registry().emplace_back() : *same) = std::move(response);
   return true;
 }
 

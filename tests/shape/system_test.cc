@@ -33,11 +33,16 @@ subsection Boundary all
 end
 subsection Objective
   set Domain integrand = u + w^2
+  set Response = force
 end
 )";
 
 TEST(SystemParallel, OfAUsersOwnIsSolvedAndDifferentiated) {
   register_equation({"two species", "a test", 0, false, {}, two_species, {{"w", 1, "Second value"}}});
+  register_response(
+      {"force", "in place of the built-in one", [](const Model& model, const Section& section, int) {
+         return domain_integral(model, section, [](const Region&) { return Expression(2); });
+       }});
   Schema schema;
   katachi::Setup::declare(schema);
   Motion::declare(schema);
@@ -48,7 +53,7 @@ TEST(SystemParallel, OfAUsersOwnIsSolvedAndDifferentiated) {
   const Motion motion(parameters, setup.model);
   parameters.throw_if_errors();
   ShapeDesign design(body, setup.model, setup.goals, motion, {});
-  EXPECT_NEAR(design.objective(), 1.0 / 3 - 1.0 / 60, 1e-10);
+  EXPECT_NEAR(design.objective(), 2 + 1.0 / 3 - 1.0 / 60, 1e-10);
   const TaylorResult result = check_shape_derivatives(design, motion, {"objective"})[0];
   EXPECT_NEAR(result.gradient_order.value_or(0), 2, 0.1);
   EXPECT_NEAR(result.hessian_order.value_or(0), 3, 0.2);

@@ -18,7 +18,9 @@ Response isotropic(Tensor strain, const Scope& constants, bool plane_stress) {
   const Expression &young = constants.at("Young modulus"), &poisson = constants.at("Poisson ratio");
   const Expression mu = young / (2 * (1 + poisson));
   const Expression lambda = 2 * mu * poisson / (plane_stress ? 1 - poisson : 1 - 2 * poisson);
-  const Expression swelling = constants.at("Thermal expansion") * constants.at("Temperature");
+  const Expression swelling = constants.count("Thermal expansion")
+                                  ? constants.at("Thermal expansion") * constants.at("Temperature")
+                                  : 0;
   const int n = plane_stress ? 2 : 3;
   for (int i = 0; i < n; ++i)
     strain[i][i] -= swelling;
