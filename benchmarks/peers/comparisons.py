@@ -5,7 +5,7 @@ import csv
 import json
 import subprocess
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -103,7 +103,13 @@ def cavity(folder: Path, size: float) -> Contest:
 def obstacle(folder: Path, size: float) -> Contest:
     mesh = make_mesh(folder, HERE / "obstacle.geo", 2, "-clscale", size)
     peer: list[object] = ["cashocs_obstacle.py", mesh.with_suffix(".xdmf")]
-    return shape_contest(HERE / "obstacle.prm", mesh, peer, 5e-3, 5e-3)
+
+    def matches(ours: Summary, theirs: Summary) -> bool:
+        """The peer's penalty on the volume lets it gain multiplier^2 / (2 factor) over the constraint."""
+        slack = ours["constraints"]["volume"]["multiplier"]**2 / 2e4
+        return bool(ours["objective"] - slack <= theirs["objective"] * (1 + 5e-4))
+
+    return replace(shape_contest(HERE / "obstacle.prm", mesh, peer, 5e-3, 0), matches=matches)
 
 
 def ground(jacobian: str, folder: Path, size: float) -> Contest:

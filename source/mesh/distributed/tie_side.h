@@ -6,6 +6,7 @@
 
 #include "../serial/point_algebra.h"
 
+#include <cstdint>
 #include <map>
 #include <optional>
 
