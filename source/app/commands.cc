@@ -56,14 +56,6 @@ void read_input(const Request& request, Input& input) {
   input.parameters.throw_if_errors();
 }
 
-std::filesystem::path output_folder(const Request& request) {
-  if (!request.output)
-    return "output" / std::filesystem::path(request.file).stem();
-  if (request.output->empty())
-    throw InputError("--output is empty. Name a folder, or leave the option out.");
-  return *request.output;
-}
-
 void print_timing() {
   std::vector<Timer::Phase> phases = Timer::phases();
   const double total = Timer::elapsed();
@@ -129,6 +121,14 @@ void write_face_page(const Mesh& mesh, const std::filesystem::path& file) {
 }
 
 } // namespace
+
+std::filesystem::path output_folder(const Request& request) {
+  if (!request.output)
+    return "output" / std::filesystem::path(request.file).stem();
+  if (request.output->empty())
+    throw InputError("--output is empty. Name a folder, or leave the option out.");
+  return *request.output;
+}
 
 ExitStatus run_problem(const Request& request) {
   return solve(request, &Problem::run);

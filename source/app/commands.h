@@ -2,6 +2,7 @@
 
 /// What each command does, once its arguments are parsed.
 
+#include <filesystem>
 #include <optional>
 #include <string>
 #include <vector>
@@ -23,6 +24,9 @@ struct Request {
   std::optional<double> size;
   std::optional<int> order;
 };
+
+/// Where the results go. Throws InputError if --output is empty.
+std::filesystem::path output_folder(const Request& request);
 
 ExitStatus run_problem(const Request& request);
 ExitStatus check_problem(const Request& request);

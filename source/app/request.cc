@@ -37,7 +37,7 @@ void refuse_mesh_as_parameters(const Request& request) {
 }
 
 void recall_replaced_inputs(Request& request) {
-  const fs::path file = request.file, folder = request.output.value_or("output" / file.stem());
+  const fs::path file = request.file, folder = output_folder(request);
   ErrorList left_to_the_command;
   std::map<std::string, Statement> in_force;
   for (const Statement& statement :

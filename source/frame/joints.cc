@@ -2,6 +2,7 @@
 
 #include <katachi/base/log.h>
 
+#include "../mesh/serial/disjoint_sets.h"
 #include "reading.h"
 
 #include <algorithm>
@@ -21,13 +22,13 @@ std::vector<int> ties_of(const Model& model) {
   for (const Member& member : model.members)
     for (const int node : member.nodes)
       longest[node] = std::max(longest[node], member.length);
-  Partition ties(model.nodes.size());
+  meshing::DisjointSets ties(model.nodes.size());
   for (const Member& member : model.members)
     if (member.length <= 2 * closeness * std::max(longest[member.nodes[0]], longest[member.nodes[1]]))
       ties.join(member.nodes[0], member.nodes[1]);
   std::vector<int> leaders(model.nodes.size());
   for (int node = 0; node < static_cast<int>(leaders.size()); ++node)
-    leaders[node] = ties.leader(node);
+    leaders[node] = ties.find(node);
   return leaders;
 }
 

@@ -42,26 +42,6 @@ private:
   std::unordered_map<int, int> entry_of_formula;
 };
 
-/// Sets of nodes, each led by its first.
-class Partition {
-public:
-  explicit Partition(std::size_t size) : leaders(size) { std::iota(leaders.begin(), leaders.end(), 0); }
-
-  int leader(int node) {
-    while (leaders[node] != node)
-      node = leaders[node] = leaders[leaders[node]];
-    return node;
-  }
-  void join(int a, int b) {
-    a = leader(a);
-    b = leader(b);
-    leaders[std::max(a, b)] = std::min(a, b);
-  }
-
-private:
-  std::vector<int> leaders;
-};
-
 /// Sets the dimension too.
 void read_nodes(const std::filesystem::path& file, Cells& cells, Model& model);
 NodeIndex index_nodes(const Model& model);

@@ -4,6 +4,7 @@
 #include <katachi/base/log.h>
 #include <katachi/frame/assembly.h>
 
+#include "../mesh/serial/disjoint_sets.h"
 #include "reading.h"
 
 #include <random>
@@ -131,7 +132,7 @@ public:
   using Terms = std::vector<std::pair<int, double>>;
 
   explicit RigidMotions(const Model& model) : model(model), leader(model.nodes.size()) {
-    Partition bodies(leader.size());
+    meshing::DisjointSets bodies(leader.size());
     std::vector<bool> in_body(leader.size());
     for (const Member& member : model.members)
       if (member.type == Member::Type::beam && !is_hinged(member)) {
@@ -142,7 +143,7 @@ public:
     const std::vector<int> components = components_in(model.dim);
     parameters.assign(leader.size(), {-1, -1, -1, -1, -1, -1});
     for (int node = 0; node < static_cast<int>(leader.size()); ++node) {
-      leader[node] = bodies.leader(node);
+      leader[node] = bodies.find(node);
       size = std::max(size, (model.nodes[node].point - model.nodes[leader[node]].point).norm());
       for (const int i : components)
         if (leader[node] == node && (in_body[node] || model.nodes[node].unknowns[i] >= 0))
